@@ -1,0 +1,46 @@
+"""Gathers the commands, and turns failures into messages and exit codes."""
+
+import logging
+import os
+import sys
+
+import typer
+
+from ..errors import InputError, SolveError
+
+app = typer.Typer(
+    help="Simulate, fit and design experiments on conversion cathodes.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.callback()
+def _group() -> None:
+    pass
+
+
+class _StandardError(logging.Handler):
+    """Looks up sys.stderr for each line, because a progress bar swaps it while it runs."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        label = "Warning: " if record.levelno >= logging.WARNING else ""
+        print(label + record.getMessage(), file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit 0 on success, 2 on bad input, 1 when a solve fails and 130 on Ctrl-C."""
+    # The matrices are small: more threads only slow them down.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    log, handler = logging.getLogger("fes2_pyomo"), _StandardError()
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        app(arguments, prog_name="fes2")
+    except (InputError, OSError, SolveError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1 if isinstance(error, SolveError) else 2)
+    finally:
+        log.removeHandler(handler)

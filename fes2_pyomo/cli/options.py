@@ -1,0 +1,48 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from ..cell import Cell
+
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the results.")]
+NoPlots = Annotated[bool, typer.Option("--no-plots", help="Skip the figures.")]
+CellName = Annotated[
+    str | None,
+    typer.Option("--cell", metavar="NAME|FILE.toml", help="A preset or a cell file. The default is horner2022."),
+]
+Changes = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter of the cell. Repeatable.")
+]
+
+
+def chosen_cell(name: str | None, changes: list[str] | None) -> "Cell":
+    """The cell that --cell and --set describe."""
+    from ..cell import load_cell, parse_changes
+
+    return load_cell(name or "horner2022").replace(**parse_changes(changes or []))
+
+
+def option_group(name: str, group: Callable[..., Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the options of `group`, and pass it what `group` makes of them as its argument `name`."""
+    shared = inspect.signature(group).parameters
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def run(**options: Any) -> None:
+            options[name] = group(**{key: options.pop(key) for key in shared})
+            command(**options)
+
+        own = [option for option in inspect.signature(command).parameters.values() if option.name != name]
+        merged = [option.replace(kind=option.KEYWORD_ONLY) for option in (*own, *shared.values())]
+        run.__signature__ = inspect.Signature(merged)  # type: ignore[attr-defined]
+        run.__annotations__ = {option.name: option.annotation for option in merged}
+        return run
+
+    return decorate

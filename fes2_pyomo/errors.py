@@ -1,0 +1,34 @@
+"""The two ways in which a job can fail."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any
+
+
+class InputError(ValueError):
+    """The input can't be used. The message names the cause."""
+
+
+class SolveError(RuntimeError):
+    """A solve failed. `partial` holds what was computed before it did, if anything was."""
+
+    def __init__(self, message: str, partial: Any = None) -> None:
+        super().__init__(message)
+        self.partial = partial
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, carrying what was computed before it."""
+
+    def __init__(self, partial: Any = None) -> None:
+        super().__init__()
+        self.partial = partial
+
+
+def unknown_name(kind: str, name: str, valid: Iterable[str]) -> InputError:
+    """An error that suggests the nearest valid name, or lists them all where none is near."""
+    by_lower_case = {option.lower(): option for option in valid}
+    nearest = get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
+    if nearest:
+        return InputError(f"Unknown {kind} '{name}'. Did you mean '{by_lower_case[nearest[0]]}'?")
+    return InputError(f"Unknown {kind} '{name}'. Choose from: {', '.join(by_lower_case.values())}.")

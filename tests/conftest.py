@@ -1,0 +1,34 @@
+import os
+
+# Set before NumPy loads: the tests run side by side, and BLAS threads would fight over the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ.setdefault("PYBAMM_DISABLE_TELEMETRY", "true")
+
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from fes2_pyomo.cli import main
+
+
+@pytest.fixture
+def measured():
+    """The folder of other people's measurements."""
+    if not os.environ.get("FES2_DATA"):
+        pytest.skip("FES2_DATA doesn't point at the measured data")
+    return Path(os.environ["FES2_DATA"])
+
+
+@pytest.fixture
+def fes2_command(capsys):
+    """Runs the command line in this process, and returns its exit code and output."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=stop.value.code or 0, out=out, err=err)
+
+    return run
