@@ -9,11 +9,15 @@ from .version import __version__
 _HOMES = {
     "InputError": "errors",
     "SolveError": "errors",
+    "Record": "readers",
+    "read": "readers",
 }
 __all__ = [
     "InputError",
+    "Record",
     "SolveError",
     "__version__",
+    "read",
 ]
 
 
