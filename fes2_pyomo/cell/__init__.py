@@ -1,0 +1,7 @@
+"""Cells: validated parameters, open-circuit voltage curves, presets and files."""
+
+from .ocv import Ocv
+from .parameters import QUANTITIES, Cell, Quantity
+from .storage import PRESETS, cell_text, load_cell, parse_changes, save_cell
+
+__all__ = ["PRESETS", "QUANTITIES", "Cell", "Ocv", "Quantity", "cell_text", "load_cell", "parse_changes", "save_cell"]
