@@ -1,0 +1,161 @@
+"""Meshes in x and r, and their conservative finite differences."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from ..errors import InputError, unknown_name
+
+StencilName = Literal["full", "three-point"]
+MOST_NODES = {"full": 64, "three-point": 401}
+MOST_CORE_UNKNOWNS = 20_000
+LARGEST_STRETCH = 12
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Nodes across the electrode (x) and the core (r).
+
+    A stretch above zero crowds them towards the separator, or the core's surface: the spacing shrinks by e^stretch.
+    """
+
+    x: int = 6
+    r: int = 12
+    x_stencil: StencilName = "full"
+    r_stencil: StencilName = "full"
+    x_stretch: float = 0.0
+    r_stretch: float = 0.0
+
+    def __post_init__(self) -> None:
+        for axis in "xr":
+            nodes, stencil, stretch = (getattr(self, axis + part) for part in ("", "_stencil", "_stretch"))
+            if stencil not in MOST_NODES:
+                raise unknown_name("stencil", stencil, get_args(StencilName))
+            if not isinstance(nodes, int | np.integer) or not 3 <= nodes <= MOST_NODES[stencil]:
+                raise InputError(
+                    f"The mesh takes 3 to {MOST_NODES[stencil]} nodes in {axis} with the {stencil} stencil, "
+                    f"not {nodes!r}."
+                )
+            if not 0 <= stretch <= LARGEST_STRETCH:
+                raise InputError(f"The mesh's {axis}_stretch must lie from 0 to {LARGEST_STRETCH}, not {stretch!r}.")
+        if self.x * self.r > MOST_CORE_UNKNOWNS:
+            raise InputError(f"The mesh has {self.x} × {self.r} nodes, and the limit is {MOST_CORE_UNKNOWNS:,} in all.")
+
+    @property
+    def electrode(self) -> "Stencil":
+        """On x/L, from the separator to the collector."""
+        return _slab(self.x, self.x_stencil, self.x_stretch)
+
+    @property
+    def core(self) -> "Stencil":
+        """On r/R_c, from the centre to the surface."""
+        return _sphere(self.r, self.r_stencil, self.r_stretch)
+
+
+class Stencil:
+    """Values live at nodes and fluxes at faces. The divergence is the gradient's adjoint, so it conserves exactly."""
+
+    def __init__(
+        self,
+        nodes: np.ndarray,
+        volumes: np.ndarray,
+        gradient: np.ndarray,
+        to_faces: np.ndarray,
+        face_volumes: np.ndarray,
+    ) -> None:
+        self.nodes, self.volumes, self.faces = nodes, volumes, range(len(face_volumes))
+        divergence = -gradient.T * face_volumes / volumes[:, None]
+        self._gradient, self._to_faces = _sparse_rows(gradient), _sparse_rows(to_faces)
+        self._divergence, self._laplacian = _sparse_rows(divergence), _sparse_rows(divergence @ gradient)
+        self._mean = list(enumerate((volumes / volumes.sum()).tolist()))
+
+    def gradient(self, values: Sequence[Any], face: int) -> Any:
+        return _combine(self._gradient[face], values)
+
+    def at_face(self, values: Sequence[Any], face: int) -> Any:
+        return _combine(self._to_faces[face], values)
+
+    def divergence(self, fluxes: Sequence[Any], node: int, at_end: Any = 0) -> Any:
+        """With no flux at 0, and the flux `at_end` at 1."""
+        return self._with_end(_combine(self._divergence[node], fluxes), node, at_end)
+
+    def laplacian(self, values: Sequence[Any], node: int, gradient_at_end: Any = 0) -> Any:
+        """With no gradient at 0, and `gradient_at_end` at 1."""
+        return self._with_end(_combine(self._laplacian[node], values), node, gradient_at_end)
+
+    def mean(self, values: Sequence[Any]) -> Any:
+        return _combine(self._mean, values)
+
+    def _with_end(self, inside: Any, node: int, outflow: Any) -> Any:
+        return inside + outflow / float(self.volumes[-1]) if node == len(self.nodes) - 1 else inside
+
+
+def _sparse_rows(matrix: np.ndarray) -> list[list[tuple[int, float]]]:
+    return [[(int(column), float(row[column])) for column in np.flatnonzero(row)] for row in matrix]
+
+
+def _combine(row: list[tuple[int, float]], values: Sequence[Any]) -> Any:
+    return sum(weight * values[column] for column, weight in row)
+
+
+@lru_cache(maxsize=64)
+def _slab(count: int, stencil: StencilName, stretch: float) -> Stencil:
+    if stencil == "three-point":
+        return _three_point(_stretched(np.linspace(0, 1, count), stretch)[0], dimension=1)
+    lobatto = np.r_[0, _jacobi_roots(count - 2, 1, 1), 1]
+    nodes, spacing = _stretched(lobatto, stretch)
+    return _full_width(nodes, lobatto, spacing, _quadrature(lobatto, power=0) * spacing, volume=1)
+
+
+@lru_cache(maxsize=64)
+def _sphere(count: int, stencil: StencilName, stretch: float) -> Stencil:
+    if stencil == "three-point":
+        return _three_point(1 - _stretched(np.linspace(1, 0, count), stretch)[0], dimension=3)
+    # Polynomials in r² have the centre's symmetry built in.
+    radau = np.r_[_jacobi_roots(count - 1, 1, 0.5), 1]
+    depth, spacing = _stretched(1 - radau, stretch)
+    nodes = np.sqrt(1 - depth)
+    volumes = _quadrature(radau, power=0.5) * spacing * nodes / np.sqrt(radau)
+    return _full_width(nodes, radau, spacing / (2 * nodes), volumes, volume=1 / 3)
+
+
+def _three_point(nodes: np.ndarray, dimension: int) -> Stencil:
+    faces, gaps, unit = (nodes[1:] + nodes[:-1]) / 2, np.diff(nodes), np.eye(len(nodes))
+    volumes = np.diff(np.r_[0, faces, 1] ** dimension) / dimension
+    gradient = np.diff(unit, axis=0) / gaps[:, None]
+    return Stencil(nodes, volumes, gradient, (unit[1:] + unit[:-1]) / 2, faces ** (dimension - 1) * gaps)
+
+
+def _full_width(
+    nodes: np.ndarray, points: np.ndarray, spacing: np.ndarray, volumes: np.ndarray, volume: float
+) -> Stencil:
+    """Summation by parts: differentiate the polynomial through `points`, whose images are the `nodes`."""
+    gaps = points[:, None] - points + np.eye(len(points))
+    barycentric = 1 / gaps.prod(axis=1)
+    derivative = barycentric / barycentric[:, None] / gaps
+    derivative -= np.diag(derivative.sum(axis=1))
+    volumes = volumes * volume / volumes.sum()
+    return Stencil(nodes, volumes, derivative / spacing[:, None], np.eye(len(nodes)), volumes)
+
+
+def _stretched(points: np.ndarray, stretch: float) -> tuple[np.ndarray, np.ndarray]:
+    """Map [0, 1] onto itself, crowding towards 0. Returns the images and the map's slope there."""
+    if not stretch:
+        return points, np.ones_like(points)
+    return np.expm1(stretch * points) / np.expm1(stretch), stretch * np.exp(stretch * points) / np.expm1(stretch)
+
+
+def _jacobi_roots(count: int, alpha: float, beta: float) -> np.ndarray:
+    from scipy.special import roots_jacobi
+
+    return (roots_jacobi(count, alpha, beta)[0] + 1) / 2
+
+
+def _quadrature(points: np.ndarray, power: float) -> np.ndarray:
+    """Weights of Gauss–Lobatto (power 0) or Radau–Jacobi (power ½) for s^power ds, up to a common factor."""
+    from scipy.special import eval_jacobi
+
+    return 1 / eval_jacobi(len(points) - 1, 0, power, 2 * points - 1) ** 2 * (1 if power == 0 else points)

@@ -1,0 +1,67 @@
+"""Butler–Volmer kinetics of intercalation and conversion."""
+
+from typing import Any
+
+from pyomo.core import Block, Param, asinh, sinh, sqrt, tanh
+
+from ..cell import Cell
+from ..constants import MICRO
+
+GATE_WIDTH = 2e-5  # V, over which conversion switches on
+REST_LEAK = 0.01  # share of the reverse overpotential let through where nothing else could fix the voltage at rest
+LAST_OF_CORE = 1e-6  # of the material: conversion fades out over it, so that δ never passes the radius
+LAST_OF_SHELL = 1e-4  # of the radius: likewise for the reverse reaction, so that δ never passes zero
+SMALL_FLUX = 1e-2  # µmol/m²/s
+
+
+def add_reactions(m: Block, cell: Cell) -> None:
+    @m.Expression(m.time, m.x, doc="V_s,in − V_l,in [V]")
+    def drive(m: Block, t: float, x: int) -> Any:
+        return m.inner_solid_potential[t, x] - m.inner_liquid_potential[t, x]
+
+    if cell.intercalation:
+        _add_intercalation(m)
+    if cell.conversion:
+        _add_conversion(m, cell)
+
+
+def butler_volmer(flux: Any, exchange: Any, scaled_overpotential: Any, availability: Any = 1) -> Any:
+    """flux = 2 · availability · exchange · sinh(fη/2), under asinh, where it is nearly linear for Newton's method."""
+    scale = 2 * exchange + SMALL_FLUX
+    return asinh(flux / scale) == asinh(2 * availability * exchange / scale * sinh(scaled_overpotential / 2))
+
+
+def _add_intercalation(m: Block) -> None:
+    @m.Expression(m.time, m.x, doc="i₀/F [µmol/m²/s]")
+    def intercalation_exchange(m: Block, t: float, x: int) -> Any:
+        theta, rate_constant = m.surface_lithiation[t, x], m.parameters.intercalation_rate_constant
+        return rate_constant * m.max_concentration * sqrt(theta * (1 - theta) * m.inner_concentration[t, x]) / MICRO
+
+    @m.Constraint(m.time, m.x)
+    def intercalation_kinetics(m: Block, t: float, x: int) -> Any:
+        overpotential = m.drive[t, x] - m.surface_ocv[t, x]
+        return butler_volmer(m.intercalation_flux[t, x], m.intercalation_exchange[t, x], m.f * overpotential)
+
+
+def _add_conversion(m: Block, cell: Cell) -> None:
+    p = m.parameters
+    m.gate_width = Param(initialize=GATE_WIDTH, mutable=True)
+
+    @m.Expression(m.time, m.x, doc="i₀/F [µmol/m²/s]")
+    def conversion_exchange(m: Block, t: float, x: int) -> Any:
+        return p.conversion_rate_constant * m.inner_concentration[t, x] ** p.conversion_order / MICRO
+
+    @m.Expression(m.time, m.x, doc="min(η, 0): the paper's conversion runs one way [V]")
+    def conversion_overpotential(m: Block, t: float, x: int) -> Any:
+        overpotential = m.drive[t, x] - p.conversion_potential
+        reverse_share = 0 if cell.intercalation else REST_LEAK
+        if cell.reversible_conversion:
+            reverse_share += (1 - reverse_share) * tanh(m.shell[t, x] / (LAST_OF_SHELL * m.initial_radius))
+        reverse = (overpotential + sqrt(overpotential**2 + m.gate_width**2)) / 2
+        return overpotential - (1 - reverse_share) * reverse
+
+    @m.Constraint(m.time, m.x)
+    def conversion_kinetics(m: Block, t: float, x: int) -> Any:
+        core_left = tanh(m.core_fraction[t, x] / LAST_OF_CORE)
+        overpotential = m.conversion_overpotential[t, x]
+        return butler_volmer(m.conversion_flux[t, x], m.conversion_exchange[t, x], m.f * overpotential, core_left)

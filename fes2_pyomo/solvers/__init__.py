@@ -1,0 +1,1 @@
+"""Solvers for Pyomo models, by way of CasADi. Nothing here knows any chemistry."""

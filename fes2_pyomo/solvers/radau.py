@@ -1,0 +1,30 @@
+"""The constants of three-stage Radau collocation, the scheme of pyomo.dae's LAGRANGE-RADAU."""
+
+import numpy as np
+
+STAGES = 3
+POINTS = np.array([0, (4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1])
+TO_POWERS = np.linalg.inv(np.vander(POINTS, increasing=True))  # from values at the points to a cubic's coefficients
+_EXPONENTS = np.arange(4)
+
+
+def basis(fractions: np.ndarray) -> np.ndarray:
+    """Weights that give the cubic at fractions of an element, from its values at the four points."""
+    return fractions[..., None] ** _EXPONENTS @ TO_POWERS
+
+
+def slope_basis(fractions: np.ndarray) -> np.ndarray:
+    return _EXPONENTS[1:] * fractions[..., None] ** _EXPONENTS[:-1] @ TO_POWERS[1:]
+
+
+SLOPES = slope_basis(POINTS[1:])
+
+# In the eigenvectors of SLOPES the three stages decouple, into one real system and one complex one.
+_values, _vectors = np.linalg.eig(SLOPES[:, 1:])
+_real, _complex = np.abs(_values.imag).argmin(), _values.imag.argmax()
+REAL_SHIFT, COMPLEX_SHIFT = float(_values[_real].real), complex(_values[_complex])
+DECOUPLE = np.linalg.inv(_vectors)[[_real, _complex]]
+RECOUPLE = np.column_stack([_vectors[:, _real], 2 * _vectors[:, _complex]])
+
+# Where the cubic strays furthest, between its points.
+PROBES = np.array([0.069, 0.411, 0.860])
