@@ -31,27 +31,27 @@ def add_parameters(m: Block, cell: Cell, shared: Mapping[str, Any]) -> None:
 def add_unknowns(m: Block, cell: Cell, mesh: Mesh) -> None:
     """What belongs to a reaction that is left out stands as a constant, so that every equation reads the same."""
     m.x, m.r = RangeSet(0, mesh.x - 1), RangeSet(0, mesh.r - 1)
-    m.error_weight = Suffix(doc="Volts that a unit of error in each unknown counts as")
+    m.error_scale = Suffix(doc="(weight, size): an error e in y counts as weight · e / max(|y|, size) volts")
 
-    def unknown(name: str, index: tuple[Any, ...], guess: float, weight: float, doc: str, present: bool = True) -> None:
-        component = Var(m.time, *index, initialize=guess, doc=doc) if present else Param(m.time, *index, default=0)
+    def unknown(name: str, axes: tuple[Any, ...], guess: float, scale: Any, doc: str, present: bool = True) -> None:
+        component = Var(m.time, *axes, initialize=guess, doc=doc) if present else Param(m.time, *axes, default=0)
         m.add_component(name, component)
-        m.error_weight.set_value(component, weight, expand=False)
+        m.error_scale.set_value(component, scale, expand=False)
 
-    unknown("voltage", (), 2, 1, "Cell voltage [V]")
-    unknown("solid_potential", (m.x,), 2, 0.3, "V_s [V]")
-    unknown("liquid_potential", (m.x,), 0, 0.05, "V_l [V]")
-    unknown("log_salt", (m.x,), 0, 0.005, "ln(c/c₀), which keeps c positive where the salt runs out")
-    unknown("log_conductivity", (m.x,), -2, 0.005, "ln(κ_eff / (S/m))")
-    unknown("intercalation_flux", (m.x,), 0, 1e-4, "j_int [µmol/m²/s]", cell.intercalation)
-    unknown("conversion_flux", (m.x,), 0, 1e-4, "j_conv [µmol/m²/s]", cell.conversion)
-    unknown("shell", (m.x,), 0, 0.5, "δ [µm]", cell.conversion)
-    unknown("log_salt_drop", (m.x,), 0, 0.005, "ln(c_in/c)", cell.conversion)
+    unknown("voltage", (), 2, (10, 10), "Cell voltage [V]")
+    unknown("solid_potential", (m.x,), 2, (3, 10), "V_s [V]")
+    unknown("liquid_potential", (m.x,), 0, (0.05, 1), "V_l [V]")
+    unknown("log_salt", (m.x,), 0, (0.02, 4), "ln(c/c₀), which keeps c positive where the salt runs out")
+    unknown("log_conductivity", (m.x,), -2, (0.02, 4), "ln(κ_eff / (S/m))")
+    unknown("intercalation_flux", (m.x,), 0, (0.005, 1), "j_int [µmol/m²/s]", cell.intercalation)
+    unknown("conversion_flux", (m.x,), 0, (0.005, 0.1), "j_conv [µmol/m²/s]", cell.conversion)
+    unknown("shell", (m.x,), 0, (0.5, 1), "δ [µm]", cell.conversion)
+    unknown("log_salt_drop", (m.x,), 0, (0.02, 4), "ln(c_in/c)", cell.conversion)
     m.log_salt_rate = DerivativeVar(m.log_salt, wrt=m.time, initialize=0)
     if cell.conversion:
         m.shell_rate = DerivativeVar(m.shell, wrt=m.time, initialize=0)
     if cell.intercalation:
-        unknown("lithiation", (m.x, m.r), cell.initial_lithiation, 0.3, "θ = C/C_max")
+        unknown("lithiation", (m.x, m.r), cell.initial_lithiation, (0.3, 1), "θ = C/C_max")
         m.lithiation_rate = DerivativeVar(m.lithiation, wrt=m.time, initialize=0)
 
     @m.Expression(m.time, m.x, doc="c/c₀")

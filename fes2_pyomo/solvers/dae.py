@@ -1,7 +1,7 @@
 """The equations of a pyomo.dae model at one instant, compiled: F(y, dy/dt, drive, parameters) = 0."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -12,7 +12,7 @@ from pyomo.dae import DerivativeVar
 from ..errors import InputError
 from .linear import Pattern
 from .radau import STAGES
-from .shapes import ShapeReader, symbolic
+from .shapes import ShapeReader
 
 
 class Slot(NamedTuple):
@@ -31,12 +31,13 @@ class Dae:
     """Read from a block whose equations are the same at every point of its `time`.
 
     `drive` is the fixed variable that changes with time, and `parameters` are the fixed variables to keep symbolic.
-    The block's `error_weight` suffix says how much an error in each unknown counts.
+    The block's `error_scale` suffix gives each unknown a weight and a size: an error e in y counts as
+    weight · e / max(|y|, size).
     """
 
     def __init__(self, block: Block, drive: Var, parameters: Sequence[Var], monitors: Sequence[Any] = ()) -> None:
         self.block, now = block, block.time.last()
-        self._reader = ShapeReader(fixed_are_constants=False)
+        self._reader = ShapeReader(inline=False)
         equations = [equation for _, equation in _at_time(block, Constraint, now) if _is_physics(equation)]
         groups = self._reader.groups(equation.body - equation.upper for equation in equations)
         used = set(map(id, self._reader.variables))
@@ -54,7 +55,8 @@ class Dae:
         self.differential[[column for slot, column in self.rate_columns.items() if id(rates[slot]) in used]] = True
         unknowns = [free[slot] for slot in self.slots]
         self.guess = np.array([variable.value or 0.0 for variable in unknowns], dtype=float)
-        self.weights = np.array([block.error_weight.get(variable.parent_component(), 0.1) for variable in unknowns])
+        scales = [block.error_scale.get(variable.parent_component(), (1, 1)) for variable in unknowns]
+        self.weights, self.sizes = np.array(scales, dtype=float).T
         self.parameter_names = [parameter.local_name for parameter in parameters]
 
         sizes = {"y": self.size, "rate": self.size, "drive": 1, "parameters": len(parameters)}
@@ -62,7 +64,7 @@ class Dae:
         self._symbols = dict(zip(map(id, [*unknowns, drive[now], *parameters]), ca.vertcat(y, driven, p).elements(), strict=True))
         rate_symbols = rate.elements()
         self._symbols |= {id(rates[slot]): rate_symbols[column] for slot, column in self.rate_columns.items()}
-        self._residual = symbolic(groups, self._arguments(self._reader, self._symbols))
+        self._residual = self._reader.symbolic(groups, partial(_symbol, self._symbols))
         self.residual = ca.Function("residual", self._inputs, [ca.densify(self._residual)])
         self.stage_residuals = self.residual.map(STAGES)
         self.monitors = self.compile(monitors)
@@ -79,7 +81,7 @@ class Dae:
         """Expressions at the block's last time, as a function of (y, drive, parameters)."""
         groups = self._reader.groups(expressions)
         y, _, driven, p = self._inputs
-        return ca.Function("outputs", [y, driven, p], [ca.densify(symbolic(groups, self._arguments(self._reader, self._symbols)))])
+        return ca.Function("outputs", [y, driven, p], [ca.densify(self._reader.symbolic(groups, partial(_symbol, self._symbols)))])
 
     def by_parameters(self, names: Sequence[str]) -> ca.Function:
         """∂F/∂p for the named parameters, one after another."""
@@ -106,7 +108,7 @@ class Dae:
         sparsity = by_value.sparsity() + by_rate.sparsity()
         if ca.sprank(sparsity) < self.size:
             raise InputError("The model is structurally singular: some unknown has no equation to fix it.")
-        entries = ca.cse([ca.project(by_value, sparsity), ca.project(by_rate, sparsity)])
+        entries = [ca.project(by_value, sparsity), ca.project(by_rate, sparsity)]
         self.jacobian = ca.Function("jacobian", self._inputs, entries)
         self.stage_jacobians = self.jacobian.map(STAGES)
         self.pattern = Pattern(*map(np.array, sparsity.get_triplet()), self.size)
@@ -131,10 +133,10 @@ class Dae:
         states = {column: firsts[self.slots[column]] for column in np.flatnonzero(self.differential).tolist()}
         free = {column: state for column, state in states.items() if not state.fixed}
         unknown = ca.SX.sym("start", len(free))
-        reader = ShapeReader(fixed_are_constants=False)
+        reader = ShapeReader(inline=False)
         groups = reader.groups(condition.body - condition.upper for condition in conditions if condition.equality)
         symbols = self._symbols | dict(zip(map(id, free.values()), unknown.elements(), strict=True))
-        residual = symbolic(groups, self._arguments(reader, symbols))
+        residual = reader.symbolic(groups, partial(_symbol, symbols))
         slope = ca.jacobian(residual, unknown)
         rows, columns = slope.sparsity().get_triplet()
         if not len(conditions) == len(set(rows)) == len(set(columns)) == len(rows) == len(free) or ca.depends_on(slope, unknown):
@@ -147,12 +149,13 @@ class Dae:
         start[np.array(list(free))[columns].tolist()] = -at_zero[rows] / ca.vcat(slope.nonzeros())
         return ca.Function("start", [p], [ca.densify(start)])
 
-    @staticmethod
-    def _arguments(reader: ShapeReader, symbols: dict[int, ca.SX]) -> ca.SX:
-        for variable in reader.variables:
-            if id(variable) not in symbols and not variable.fixed:
-                raise InputError(f"To march, each equation must hold at one time, but one reaches {variable.name}.")
-        return ca.vcat([symbols[id(v)] if id(v) in symbols else ca.SX(v.value) for v in reader.variables])
+
+def _symbol(symbols: dict[int, ca.SX], variable: Any) -> Any:
+    if id(variable) in symbols:
+        return symbols[id(variable)]
+    if not variable.fixed:
+        raise InputError(f"To march, each equation must hold at one time, but one reaches {variable.name}.")
+    return variable.value
 
 
 class StagePattern(Pattern):

@@ -9,9 +9,9 @@ from .dae import Dae
 from .linear import Solve
 from .shapes import InPlace
 
-MOST_SIMPLIFIED_STEPS = 8
+MOST_SIMPLIFIED_STEPS = 10
+LEAST_CONTRACTION = 0.05
 MOST_NEWTON_STEPS = 30
-LARGE = 5.0  # the error in a larger value counts in proportion
 
 _AT_PROBES, _SLOPES_AT_PROBES = radau.basis(radau.PROBES), radau.slope_basis(radau.PROBES)
 
@@ -32,6 +32,7 @@ class ElementSolver:
         self._misfit = self._residuals.outputs[0].reshape(radau.STAGES, -1)
         self._weights = dae.weights
         self._solve_real: Solve
+        self.contraction = 0.0  # how fast the last simplified iteration converged
 
     def monitors(self, stages: np.ndarray, drive: np.ndarray | float) -> np.ndarray:
         """A row for each stage."""
@@ -82,7 +83,7 @@ class ElementSolver:
         return float(np.abs(self._solve_real(self._misfit.T).T * self._weights).max())
 
     def _weigh(self, values: np.ndarray) -> np.ndarray:
-        return self.dae.weights * LARGE / np.maximum(np.abs(values), LARGE)
+        return self.dae.weights / np.maximum(np.abs(values), self.dae.sizes)
 
     def _factor_decoupled(self, slopes: np.ndarray, duration: float) -> Solve:
         np.dot(slopes, self._points, out=self._rates)
@@ -94,19 +95,22 @@ class ElementSolver:
     def _simplified_newton(self, slopes: np.ndarray, duration: float) -> bool:
         """With the middle stage's Jacobian for all three, as in Hairer and Wanner's RADAU5."""
         solve_complex = self._factor_decoupled(slopes, duration)
-        previous = np.inf
+        previous, self.contraction = np.inf, 0.0
         for count in range(MOST_SIMPLIFIED_STEPS):
             self._residuals.call()
             parts = radau.DECOUPLE.dot(self._misfit)
             parts[0], parts[1] = self._solve_real(parts[0].real), solve_complex(parts[1])
             step = radau.RECOUPLE.dot(parts).real
             self._stages -= step
-            size = np.abs(step * self._weights).max()
+            size = float(np.abs(step * self._weights).max())
             contraction = size / previous
-            if not contraction < (1 if count > 1 else 2):
-                return False
-            if size < self.precision or (count and size * contraction < self.precision * (1 - contraction)):
+            self.contraction = max(contraction, self.contraction)
+            # The first step also mends the guess's algebraic values, so it flatters the rate.
+            expected = max(contraction, LEAST_CONTRACTION) if count == 1 else contraction
+            if size < self.precision or (count and size * expected < self.precision * (1 - expected)):
                 return True
+            if not contraction < 2 or (count > 1 and size * contraction ** (MOST_SIMPLIFIED_STEPS - count) > self.precision):
+                return False
             previous = size
             np.dot(slopes, self._points, out=self._rates)
         return False

@@ -1,11 +1,13 @@
 """LU factors of matrices that share a pattern."""
 
 from collections.abc import Callable
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
 
-LARGEST_DENSE = 180  # up to here, LAPACK on the full matrix beats SuperLU
+LARGEST_DENSE = 110  # up to here, LAPACK on the full matrix beats SuperLU
 
 Solve = Callable[[np.ndarray], np.ndarray]
 
@@ -14,9 +16,6 @@ class Pattern:
     def __init__(self, rows: np.ndarray, columns: np.ndarray, size: int) -> None:
         self.rows, self.columns, self.size = rows, columns, size
         self._flat = columns * size + rows
-        self._order = np.argsort(self._flat)
-        self._indices = rows[self._order].astype(np.intc)
-        self._starts = np.searchsorted(columns[self._order], np.arange(size + 1)).astype(np.intc)
 
     def factor(self, entries: np.ndarray) -> Solve:
         """A function that solves with this matrix. A singular one gives numbers that aren't finite."""
@@ -33,8 +32,29 @@ class Pattern:
         from scipy.sparse import csc_array
         from scipy.sparse.linalg import splu
 
-        matrix = csc_array((entries[self._order], self._indices, self._starts), shape=(self.size, self.size))
+        places, order, indices, starts = self._reordered
+        if not np.isfinite(entries.sum()):
+            return _unsolvable
+        matrix = csc_array((entries[order], indices, starts), shape=(self.size, self.size))
+        matrix.has_canonical_format = True
         try:
-            return splu(matrix).solve
+            factors = splu(matrix, permc_spec="NATURAL", relax=1, panel_size=1)
         except RuntimeError:
-            return lambda right: right * np.nan
+            return _unsolvable
+        return lambda right: factors.solve(right)[places]
+
+    @cached_property
+    def _reordered(self) -> tuple[Any, ...]:
+        """The order of columns that keeps the factors sparse depends on the pattern alone, so it is found once."""
+        from scipy.sparse import csc_array
+        from scipy.sparse.linalg import splu
+
+        generic = np.random.default_rng(0).uniform(1, 2, len(self.rows))
+        places = splu(csc_array((generic, (self.rows, self.columns)), shape=(self.size, self.size))).perm_c.astype(int)
+        order = np.lexsort((self.rows, places[self.columns]))
+        starts = np.searchsorted(places[self.columns][order], np.arange(self.size + 1))
+        return places, order, self.rows[order].astype(np.intc), starts.astype(np.intc)
+
+
+def _unsolvable(right: np.ndarray) -> np.ndarray:
+    return right * np.nan

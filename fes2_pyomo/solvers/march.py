@@ -11,12 +11,13 @@ from .element import ElementSolver
 from .trajectory import Recorder, Segment, Trajectory
 
 NEWTON_SHARE = 0.01  # of the tolerance
-FIRST_DURATION = 1.0
+FIRST_DURATION = 5.0
 SHORTEST_DURATION = 1e-12
 RESOLVED_DURATION = 1e-7  # a shorter element passes whatever its error: it is a jump in all but name
 MOST_ATTEMPTS = 20_000  # in one segment
 FLOOR_PRECISION = 1e-7
 MOST_GROWTH = 5.0
+GOOD_CONTRACTION = 0.3
 
 
 def march(dae: Dae, parameters: np.ndarray, segments: Sequence[Segment], tolerance: float) -> Trajectory:
@@ -104,6 +105,7 @@ class _Marcher:
                 # The voltage leaves a jump like √t, so a shorter element gains less there.
                 self.duration, growth = duration * max(change if self.previous else change**3, 0.1), 1.0
                 continue
+            growth = min(growth, max((GOOD_CONTRACTION / (self.solver.contraction + 1e-9)) ** 0.5, 0.8))
             if jump is not None and not elapsed:
                 self.after_jump[jump] = duration * min(change, 2)
             below = self.solver.monitors(points[1:], drive) < segment.floors

@@ -18,7 +18,7 @@ from ..errors import InputError
 
 _VARIABLE, _CONSTANT, _NAMED, _FUNCTION, _RELATION = "variable", "constant", "named", "function", "relation"
 _OPERATORS: dict[type, Callable[..., Any]] = {
-    expr.SumExpression: lambda *terms: reduce(operator.add, terms, ca.SX(0)),
+    expr.SumExpression: lambda *terms: ca.sum1(ca.vertcat(*terms)),
     expr.ProductExpression: operator.mul,
     expr.DivisionExpression: operator.truediv,
     expr.PowExpression: operator.pow,
@@ -41,31 +41,53 @@ class Group:
     constants: np.ndarray
 
 
-class ShapeReader:
-    """Reads expressions, and numbers their variables in `variables` as it meets them."""
+Instance = tuple[int, list[int], list[float]]  # a shape, and the columns and constants that fill its slots
 
-    def __init__(self, fixed_are_constants: bool = True) -> None:
+
+class ShapeReader:
+    """Reads expressions, and numbers their variables in `variables` as it meets them.
+
+    To `inline` is to expand named expressions and take fixed variables as constants. Otherwise both get columns.
+    """
+
+    def __init__(self, inline: bool) -> None:
         self.variables: list[Any] = []
-        self._fixed_are_constants = fixed_are_constants
+        self._inline = inline
         self._column_of: dict[int, int] = {}
         self._kind_of: dict[type, Any] = {float: _CONSTANT, int: _CONSTANT}
-        self._named: dict[int, tuple[int, list[int], list[float]]] = {}
+        self._named: dict[int, Instance] = {}
         self._shape_of: dict[tuple[Any, ...], int] = {}
         self._functions: list[ca.Function] = []
 
     def groups(self, expressions: Iterable[Any]) -> list[Group]:
-        instances: dict[int, list[tuple[int, list[int], list[float]]]] = {}
-        for row, expression in enumerate(expressions):
-            shape, columns, constants = self._read(expression)
-            instances.setdefault(shape, []).append((row, columns, constants))
+        return self._grouped(enumerate(map(self._read, expressions)))
+
+    def symbolic(self, groups: list[Group], symbol_of: Callable[[Any], Any]) -> ca.SX:
+        """The expressions as one CasADi vector, in which each named expression is computed once."""
+        leaves, depths = ca.SX.zeros(len(self.variables)), np.zeros(len(self.variables), dtype=int)
+        layers: dict[int, list[tuple[int, Instance]]] = {}
+        for column, leaf in enumerate(self.variables):
+            if id(leaf) in self._named:
+                depths[column] = 1 + depths[self._named[id(leaf)][1]].max(initial=0)
+                layers.setdefault(depths[column], []).append((column, self._named[id(leaf)]))
+            else:
+                leaves[column] = symbol_of(leaf)
+        for depth in sorted(layers):
+            _fill(leaves, self._grouped(layers[depth]), leaves)
+        return _fill(ca.SX.zeros(sum(len(group.rows) for group in groups)), groups, leaves)
+
+    def _grouped(self, instances: Iterable[tuple[int, Instance]]) -> list[Group]:
+        by_shape: dict[int, list[tuple[int, list[int], list[float]]]] = {}
+        for row, (shape, columns, constants) in instances:
+            by_shape.setdefault(shape, []).append((row, columns, constants))
         groups = []
-        for shape, members in instances.items():
+        for shape, members in by_shape.items():
             rows, all_columns, all_constants = zip(*members, strict=True)
             arrays = np.array(rows), np.array(all_columns, dtype=int), np.array(all_constants, dtype=float)
             groups.append(Group(self._functions[shape], *arrays))
         return groups
 
-    def _read(self, expression: Any) -> tuple[int, list[int], list[float]]:
+    def _read(self, expression: Any) -> Instance:
         """The shape is the expression in postfix, with slots in place of its leaves."""
         tokens: list[Any] = []
         columns: dict[int, int] = {}
@@ -76,12 +98,14 @@ class ShapeReader:
             kind = kind_of.get(node.__class__) or self._classify(node)
             if kind is _CONSTANT:
                 emit(~constants.setdefault(node if node.__class__ is float else _number(node), len(constants)))
-            elif kind is _VARIABLE:
+            elif kind is _VARIABLE or (kind is _NAMED and not self._inline):
                 column = column_of.get(id(node))
-                if column is None and node.fixed and self._fixed_are_constants:
+                if column is None and self._inline and node.fixed:
                     emit(~constants.setdefault(_number(node), len(constants)))
                     return
                 if column is None:
+                    if kind is _NAMED:
+                        named[id(node)] = self._read(node.expr)
                     column = column_of[id(node)] = len(self.variables)
                     self.variables.append(node)
                 emit(columns.setdefault(column, len(columns)))
@@ -141,7 +165,7 @@ class ShapeReader:
                 operation, count = token
                 first = len(stack) - count
                 stack[first:] = [operation(*stack[first:])]
-        return ca.Function("shape", [variables, constants], [stack[0]])
+        return ca.Function("shape", [variables, constants], [ca.cse(stack[0])])
 
 
 def _number(node: Any) -> float:
@@ -151,14 +175,12 @@ def _number(node: Any) -> float:
     return float(number)
 
 
-def symbolic(groups: list[Group], variables: ca.SX) -> ca.SX:
-    """The expressions as one CasADi vector, given a symbol or a value for each of the reader's variables."""
-    result = ca.SX.zeros(sum(len(group.rows) for group in groups))
+def _fill(result: ca.SX, groups: list[Group], leaves: ca.SX) -> ca.SX:
     for group in groups:
         count, width = group.columns.shape
-        arguments = ca.reshape(variables[group.columns.ravel().tolist()], width, count)
+        arguments = ca.reshape(leaves[group.columns.ravel().tolist()], width, count)
         result[group.rows.tolist()] = group.function.map(count)(arguments, group.constants.T).T
-    return ca.cse(result)
+    return result
 
 
 class InPlace:
