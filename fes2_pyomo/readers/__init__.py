@@ -8,11 +8,18 @@ from .record import Record
 if TYPE_CHECKING:
     from .options import ReadOptions
     from .reader import read, read_current
-    from .steps import Step, split_steps
+    from .steps import Step, split_steps, step_table
 
 # Loaded on first use, so that a process that only unpickles a Record doesn't wait for pandas.
-_HOMES = {"ReadOptions": "options", "read": "reader", "read_current": "reader", "Step": "steps", "split_steps": "steps"}
-__all__ = ["ReadOptions", "Record", "Step", "read", "read_current", "split_steps"]
+_HOMES = {
+    "ReadOptions": "options",
+    "read": "reader",
+    "read_current": "reader",
+    "Step": "steps",
+    "split_steps": "steps",
+    "step_table": "steps",
+}
+__all__ = ["ReadOptions", "Record", "Step", "read", "read_current", "split_steps", "step_table"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,12 +1,12 @@
 """Splits a record into steps and cycles, from its current alone."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from .record import Record
+from .record import CURRENT_COLUMNS, Record
 
 Kind = Literal["discharge", "charge", "rest"]
 KINDS: dict[int, Kind] = {1: "discharge", -1: "charge", 0: "rest"}
@@ -34,6 +34,23 @@ def split_steps(record: Record) -> list[Step]:
     stops = np.append(starts[1:], len(record))
     columns = zip(starts.tolist(), stops.tolist(), directions.tolist(), _cycles(directions).tolist(), strict=True)
     return [Step(start, stop, KINDS[direction], cycle) for start, stop, direction, cycle in columns]
+
+
+def step_table(record: Record) -> dict[str, Any]:
+    """A row for each step, numbered as `select` counts them, with its mean current."""
+    steps = split_steps(record)
+    first, last = np.array([(step.start, step.stop - 1) for step in steps]).T
+    return {
+        "step": range(1, len(steps) + 1),
+        "cycle": [step.cycle for step in steps],
+        "kind": [step.kind for step in steps],
+        "rows": last - first + 1,
+        "start_s": record.time[first],
+        "duration_s": record.time[last] - record.time[first],
+        CURRENT_COLUMNS[record.current_unit]: _means(record.current, first),
+        "first_voltage_V": record.voltage[first],
+        "last_voltage_V": record.voltage[last],
+    }
 
 
 def step_starts(time: np.ndarray, current: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,42 @@
+"""Picks a part of a record, such as its second discharge."""
+
+import re
+from itertools import groupby
+
+from ..errors import InputError
+from .notes import counted
+from .record import Record
+from .steps import Step, split_steps
+
+_WORDS = re.compile(r"(discharge|charge|rest|pulse|cycle|step)s?\s*(\d{1,9}|last)(?:\s*(?:-|–|to)\s*(\d{1,9}|last))?")
+
+
+def selected_rows(record: Record, words: str) -> tuple[int, int]:
+    """The first row of the part, and the row after its last."""
+    parts = _WORDS.fullmatch(words.strip().lower())
+    if not parts:
+        raise InputError(
+            f"Can't read --select {words!r}. Write discharge, charge, pulse, rest, cycle or step, and then a number, "
+            'a range or "last": "discharge 2", "steps 4-9".'
+        )
+    kind = parts[1]
+    spans = _spans(split_steps(record), kind)
+    first, last = (len(spans) if number == "last" else int(number) for number in (parts[2], parts[3] or parts[2]))
+    if not 1 <= first <= last <= len(spans):
+        hint = " Only a change of direction ends one; for a current between rests, select a pulse."
+        raise InputError(
+            f"Can't --select {words!r}: the record has {counted(len(spans), kind)}, counted from 1."
+            f"{hint if kind.endswith('charge') and spans else ''} `fes2 read --steps` lists the steps."
+        )
+    return spans[first - 1][0].start, spans[last - 1][-1].stop
+
+
+def _spans(steps: list[Step], kind: str) -> list[list[Step]]:
+    if kind == "step":
+        return [[step] for step in steps]
+    if kind == "cycle":
+        return [list(group) for _, group in groupby(steps, lambda step: step.cycle)]
+    if kind.endswith("charge"):
+        steps = [step for step in steps if step.kind != "rest"]
+    wanted = ("discharge", "charge") if kind == "pulse" else (kind,)
+    return [list(group) for key, group in groupby(steps, lambda step: step.kind) if key in wanted]

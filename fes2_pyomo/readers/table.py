@@ -1,0 +1,29 @@
+"""The cells of one file or sheet, before they are understood."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from .columns import Column, Layout
+
+
+@dataclass(frozen=True)
+class Table:
+    """`cells` has the columns that `layout` chose, by position. Its index is what messages call each row."""
+
+    name: str
+    layout: Layout
+    cells: pd.DataFrame
+    decimal: str
+    row_word: str = "line"
+
+    def __getitem__(self, column: Column) -> pd.Series:
+        return self.cells[column.index]
+
+    def place(self, position: int) -> str:
+        return f"{self.row_word} {self.cells.index[position]}"
+
+
+def nesting(layout: Layout) -> int:
+    """How far Neware indents its records, to set them apart from the rows that sum up a cycle or step."""
+    return next(index for index, name in enumerate(layout.header) if name) if layout.format.name == "Neware" else 0

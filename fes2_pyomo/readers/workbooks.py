@@ -1,0 +1,71 @@
+"""Reads Excel and OpenDocument workbooks."""
+
+import re
+import zipfile
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from python_calamine import CalamineWorkbook
+
+from ..errors import InputError, unknown_name
+from .columns import Request, choose_columns
+from .decimals import decimal_mark
+from .header import ROWS_SEARCHED, find_header
+from .limits import LARGEST_FILE, check_size
+from .notes import Notes, quoted
+from .table import Table, nesting
+
+_SUMMARY_SHEET = re.compile(r"statis|summary|info|acim|^(?:cycle|step|log)$", re.IGNORECASE)
+# A cycler goes on in a new sheet when one is full.
+_CONTINUED_SHEET = re.compile(r"((?:channel|detail|record).*?)(?:_?\d{1,2})?", re.IGNORECASE)
+
+
+def read_workbook(path: Path, request: Request, notes: Notes) -> list[Table]:
+    """The sheet that holds the test, or the sheets over which a cycler has split it."""
+    if zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            check_size(sum(member.file_size for member in archive.infolist()), LARGEST_FILE, "unpacked workbook")
+    with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+        names = _sheets_to_try(book.sheet_names, request.options.sheet)
+        tables, faults = {}, {}
+        for name in names:
+            try:
+                tables[name] = _read_sheet(book.get_sheet_by_name(name), f"{path.name}, sheet {quoted(name)}", request)
+            except InputError as error:
+                faults[name] = str(error)
+    if not tables:
+        raise InputError(" ".join(f"Sheet {quoted(name)}: {fault}" for name, fault in list(faults.items())[:4]))
+    stems = {match[1] if (match := _CONTINUED_SHEET.fullmatch(name)) else name for name in tables}
+    listed = ", ".join(map(quoted, tables))
+    if len(stems) > 1 and not (len(stems) == 2 and min(stems, key=len) == next(iter(tables)).rpartition("_")[0]):
+        raise InputError(f"Several sheets hold a test: {listed}. Choose one with --sheet.")
+    notes.say(f"Took the sheet{'s' * (len(tables) > 1)} {listed}.")
+    return list(tables.values())
+
+
+def _sheets_to_try(names: list[str], wanted: str | None) -> list[str]:
+    if wanted is None:
+        return [name for name in names if not _SUMMARY_SHEET.search(name)] or names
+    if named := [name for name in names if name.strip().casefold() == wanted.strip().casefold()]:
+        return named
+    if wanted in map(str, range(1, len(names) + 1)):
+        return [names[int(wanted) - 1]]
+    raise unknown_name("sheet", wanted, names)
+
+
+def _read_sheet(sheet: Any, name: str, request: Request) -> Table:
+    rows = sheet.iter_rows() if sheet.start else iter(())
+    top = list(islice(rows, ROWS_SEARCHED))
+    header = find_header(len(top), {"": lambda row: [str(cell).strip() for cell in top[row]]}, request)
+    layout = choose_columns(header.names, request)
+    indices, indent = layout.indices, nesting(layout)
+    records = {
+        number: [None if row[index] == "" else row[index] for index in indices]
+        for number, row in enumerate(chain(top[header.first_row :], rows), header.first_row + 1)
+        if all(cell == "" for cell in row[:indent])
+    }
+    cells = pd.DataFrame(list(records.values()), index=list(records), columns=indices)
+    decimal = decimal_mark(top[header.first_row :: len(top) // 200 + 1], layout, request.options.decimal)
+    return Table(name, layout, cells, decimal, "row")
