@@ -3,22 +3,23 @@
 from importlib import import_module
 from typing import Any
 
+from .errors import InputError, SolveError
+from .solvers.plugins import as_ipopt
 from .version import __version__
 
-# Names load on first use, so that `fes2 --help` doesn't wait for Pyomo or pandas.
+# These load on first use, so that `fes2 --help` doesn't wait for CasADi or pandas.
 _HOMES = {
-    "InputError": "errors",
-    "SolveError": "errors",
+    "Cell": "cell",
+    "load_cell": "cell",
+    "save_cell": "cell",
+    "Mesh": "model.mesh",
     "Record": "readers",
     "read": "readers",
+    "Simulation": "simulation",
+    "build_model": "simulation",
+    "simulate": "simulation",
 }
-__all__ = [
-    "InputError",
-    "Record",
-    "SolveError",
-    "__version__",
-    "read",
-]
+__all__ = ["InputError", "SolveError", "__version__", "as_ipopt", *_HOMES]
 
 
 def __getattr__(name: str) -> Any:

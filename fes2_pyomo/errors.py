@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral, Real
 from typing import Any
 
 
@@ -32,3 +33,10 @@ def unknown_name(kind: str, name: str, valid: Iterable[str]) -> InputError:
     if nearest:
         return InputError(f"Unknown {kind} '{name}'. Did you mean '{by_lower_case[nearest[0]]}'?")
     return InputError(f"Unknown {kind} '{name}'. Choose from: {', '.join(by_lower_case.values())}.")
+
+
+def check_number(name: str, value: Any, low: float, high: float, unit: str = "", whole: bool = False) -> None:
+    """Refuse anything but a number in the range, NaN included."""
+    if isinstance(value, bool) or not isinstance(value, Integral if whole else Real) or not low <= float(value) <= high:
+        kind = "a whole number" if whole else "a number"
+        raise InputError(f"{name} must be {kind} from {low:g} to {high:g}{' ' + unit if unit else ''}, not {value!r}.")

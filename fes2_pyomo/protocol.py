@@ -181,6 +181,16 @@ def parse_duration(text: str) -> float:
     return number * factor
 
 
+def parse_seconds(text: str) -> float:
+    """A time, which is in seconds where it has no unit."""
+    return float(text) if re.fullmatch(_NUMBER, text.strip()) else parse_duration(text)
+
+
+def parse_volts(text: str) -> float:
+    """A voltage, which is in volts where it has no unit."""
+    return float(text) if re.fullmatch(_NUMBER, text.strip()) else math.prod(_measure(text, "voltage", _VOLTAGE_UNITS))
+
+
 def _measure(text: str, kind: str, units: dict[str, Any]) -> tuple[float, Any]:
     parts = re.fullmatch(rf"({_NUMBER})\s*([^\d\s.,].*)", text.strip())
     if not parts:

@@ -1,6 +1,7 @@
 """Cells as TOML files, and the presets."""
 
 import logging
+import os
 from collections.abc import Iterable
 from functools import cache
 from itertools import groupby
@@ -42,6 +43,13 @@ def load_cell(source: PathLike = DEFAULT_PRESET) -> Cell:
         return _from_values({"name": Path(name).stem, "description": "", **values})
     except InputError as error:
         raise InputError(f"In '{name}': {error}") from None
+
+
+def as_cell(cell: Cell | PathLike) -> Cell:
+    """For functions that take a cell, or the name of one."""
+    if not isinstance(cell, Cell | str | os.PathLike):
+        raise InputError(f"The cell must come from load_cell, or be a preset's name or a path, not {cell!r:.60}.")
+    return cell if isinstance(cell, Cell) else load_cell(cell)
 
 
 @cache

@@ -3,10 +3,14 @@
 import logging
 import os
 import sys
+from typing import Annotated
 
 import typer
 
 from ..errors import InputError, SolveError
+from ..version import __version__
+from .read import read
+from .simulate import simulate
 
 app = typer.Typer(
     help="Simulate, fit and design experiments on conversion cathodes.",
@@ -15,10 +19,20 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(simulate)
+app.command()(read)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"fes2-pyomo {__version__}")
+        raise typer.Exit
 
 
 @app.callback()
-def _group() -> None:
+def _group(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
     pass
 
 
@@ -35,6 +49,7 @@ def main(arguments: list[str] | None = None) -> None:
     # The matrices are small: more threads only slow them down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     log, handler = logging.getLogger("fes2_pyomo"), _StandardError()
+    level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
@@ -44,3 +59,4 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(1 if isinstance(error, SolveError) else 2)
     finally:
         log.removeHandler(handler)
+        log.setLevel(level)

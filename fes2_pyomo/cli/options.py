@@ -2,14 +2,19 @@
 
 import functools
 import inspect
+import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..errors import InputError
+
 if TYPE_CHECKING:
     from ..cell import Cell
+    from ..model.mesh import Mesh
 
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the results.")]
 NoPlots = Annotated[bool, typer.Option("--no-plots", help="Skip the figures.")]
@@ -20,6 +25,32 @@ CellName = Annotated[
 Changes = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter of the cell. Repeatable.")
 ]
+Tolerance = Annotated[float, typer.Option(metavar="VOLTS", help="The numerical error to allow in the voltage.")]
+MeshNodes = Annotated[
+    str | None,
+    typer.Option("--mesh", metavar="X,R[,STENCIL]", help="Use this mesh, unchecked: 6,12 or 41,20,three-point."),
+]
+Ipopt = Annotated[str | None, typer.Option("--ipopt", metavar="cyipopt|casadi", help="Which IPOPT to use.")]
+
+
+def chosen_mesh(text: str | None) -> "Mesh | None":
+    from ..model.mesh import Mesh
+
+    if text is None:
+        return None
+    parts = re.fullmatch(r"\s*(\d{1,9})\s*[,x×]\s*(\d{1,9})\s*(?:,\s*(\S+)\s*)?", text)
+    if not parts:
+        raise InputError(f"Write --mesh as the nodes in x and r, such as 6,12 or 41,20,three-point, not '{text}'.")
+    stencil: Any = parts[3] or "full"
+    return Mesh(int(parts[1]), int(parts[2]), stencil, stencil)
+
+
+def use_ipopt(name: str | None) -> None:
+    """Through the environment, so that worker processes follow."""
+    if name:
+        from ..solvers.ipopt import chosen_backend
+
+        os.environ["FES2_IPOPT"] = chosen_backend(name)
 
 
 def chosen_cell(name: str | None, changes: list[str] | None) -> "Cell":

@@ -11,6 +11,7 @@ from .mesh import Mesh
 from .variables import profile
 
 CONSUMED = 1e-4  # share of the material that is left when the electrode counts as used up
+MONITORS = ("voltage", "negated_voltage", "room_to_discharge", "room_to_charge")
 LOSSES = ("shell_electric", "shell_ionic", "electrode", "electrolyte", "diffusion", "kinetic", "series")
 
 

@@ -1,6 +1,6 @@
 """The equations of a pyomo.dae model at one instant, compiled: F(y, dy/dt, drive, parameters) = 0."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -10,9 +10,11 @@ from pyomo.core import Block, Constraint, Var
 from pyomo.dae import DerivativeVar
 
 from ..errors import InputError
-from .linear import Pattern
+from .linear import Pattern, StagePattern
 from .radau import STAGES
 from .shapes import ShapeReader
+
+DRIVE = "drive"  # in place of a parameter's name: the logarithm of a factor on the whole drive
 
 
 class Slot(NamedTuple):
@@ -44,10 +46,14 @@ class Dae:
         free = {slot: variable for slot, variable in _at_time(block, Var, now) if not variable.fixed}
         rates = {slot: variable for slot, variable in free.items() if _is_rate(variable)}
         state_of = {slot: slot._replace(component=_state_name(block, rate)) for slot, rate in rates.items()}
-        self.slots = [slot for slot in free if slot not in rates and (id(free[slot]) in used or slot in state_of.values())]
+        self.slots = [
+            slot for slot in free if slot not in rates and (id(free[slot]) in used or slot in state_of.values())
+        ]
         self.size = len(self.slots)
         if len(equations) != self.size:
-            raise InputError(f"The model is not square: at each time it has {len(equations)} equations in {self.size} unknowns.")
+            raise InputError(
+                f"The model is not square: at each time it has {len(equations)} equations in {self.size} unknowns."
+            )
 
         self._position = {slot: index for index, slot in enumerate(self.slots)}
         self.rate_columns = {slot: self._position[state] for slot, state in state_of.items() if state in self._position}
@@ -61,7 +67,9 @@ class Dae:
 
         sizes = {"y": self.size, "rate": self.size, "drive": 1, "parameters": len(parameters)}
         y, rate, driven, p = self._inputs = [ca.SX.sym(name, size) for name, size in sizes.items()]
-        self._symbols = dict(zip(map(id, [*unknowns, drive[now], *parameters]), ca.vertcat(y, driven, p).elements(), strict=True))
+        self._symbols = dict(
+            zip(map(id, [*unknowns, drive[now], *parameters]), ca.vertcat(y, driven, p).elements(), strict=True)
+        )
         rate_symbols = rate.elements()
         self._symbols |= {id(rates[slot]): rate_symbols[column] for slot, column in self.rate_columns.items()}
         self._residual = self._reader.symbolic(groups, partial(_symbol, self._symbols))
@@ -71,7 +79,7 @@ class Dae:
         self.stage_monitors = self.monitors.map(STAGES)
         self._differentiate()
         self.start = self._initial_states()
-        self._by_parameters: dict[tuple[str, ...], ca.Function] = {}
+        self._linearisations: dict[tuple[str, ...], ca.Function] = {}
 
     def column(self, component: Var) -> int:
         """Where a variable indexed by time alone stands in y."""
@@ -81,15 +89,25 @@ class Dae:
         """Expressions at the block's last time, as a function of (y, drive, parameters)."""
         groups = self._reader.groups(expressions)
         y, _, driven, p = self._inputs
-        return ca.Function("outputs", [y, driven, p], [ca.densify(self._reader.symbolic(groups, partial(_symbol, self._symbols)))])
+        return ca.Function(
+            "outputs", [y, driven, p], [ca.densify(self._reader.symbolic(groups, partial(_symbol, self._symbols)))]
+        )
 
-    def by_parameters(self, names: Sequence[str]) -> ca.Function:
-        """∂F/∂p for the named parameters, one after another."""
+    def values_in(self, block: Block) -> np.ndarray:
+        """What a model with these equations holds, with a row for each of its times."""
+        return np.array([[variable.value or 0.0 for variable in slot.series(block)] for slot in self.slots]).T
+
+    def linearisation(self, names: Sequence[str]) -> ca.Function:
+        """For the stages of an element: the Jacobian's two parts, and ∂F/∂p for the named parameters or `DRIVE`."""
         key = tuple(names)
-        if key not in self._by_parameters:
-            chosen = self._inputs[3][[self.parameter_names.index(name) for name in names]]
-            self._by_parameters[key] = ca.Function("by_parameters", self._inputs, [ca.densify(ca.jacobian(self._residual, chosen))])
-        return self._by_parameters[key]
+        if key not in self._linearisations:
+            driven, p = self._inputs[2:]
+            chosen = [driven if name == DRIVE else p[self.parameter_names.index(name)] for name in names]
+            factors = ca.vertcat(*(driven if name == DRIVE else 1 for name in names))
+            by_parameter = ca.jacobian(self._residual, ca.vertcat(*chosen)) @ ca.diag(factors)
+            function = ca.Function("linearisation", self._inputs, [*self._slopes, ca.densify(by_parameter)])
+            self._linearisations[key] = function.map(STAGES)
+        return self._linearisations[key]
 
     @cached_property
     def start_by_parameters(self) -> ca.Function:
@@ -108,13 +126,13 @@ class Dae:
         sparsity = by_value.sparsity() + by_rate.sparsity()
         if ca.sprank(sparsity) < self.size:
             raise InputError("The model is structurally singular: some unknown has no equation to fix it.")
-        entries = [ca.project(by_value, sparsity), ca.project(by_rate, sparsity)]
-        self.jacobian = ca.Function("jacobian", self._inputs, entries)
+        self._slopes = [ca.project(by_value, sparsity), ca.project(by_rate, sparsity)]
+        self.jacobian = ca.Function("jacobian", self._inputs, self._slopes)
         self.stage_jacobians = self.jacobian.map(STAGES)
         self.pattern = Pattern(*map(np.array, sparsity.get_triplet()), self.size)
 
     @cached_property
-    def stage_pattern(self) -> "StagePattern":
+    def stage_pattern(self) -> StagePattern:
         y, rate = self._inputs[:2]
         has_rate = ca.project(ca.DM(ca.jacobian_sparsity(self._residual, rate), 1), self.jacobian.sparsity_out(0))
         return StagePattern(self.pattern, np.flatnonzero(has_rate.nonzeros()))
@@ -139,7 +157,9 @@ class Dae:
         residual = reader.symbolic(groups, partial(_symbol, symbols))
         slope = ca.jacobian(residual, unknown)
         rows, columns = slope.sparsity().get_triplet()
-        if not len(conditions) == len(set(rows)) == len(set(columns)) == len(rows) == len(free) or ca.depends_on(slope, unknown):
+        if not len(conditions) == len(set(rows)) == len(set(columns)) == len(rows) == len(free) or ca.depends_on(
+            slope, unknown
+        ):
             raise InputError("To march, each state needs one initial condition, of the form state[0] == value.")
         start = ca.SX(self.guess)
         for column, state in states.items():
@@ -156,25 +176,6 @@ def _symbol(symbols: dict[int, ca.SX], variable: Any) -> Any:
     if not variable.fixed:
         raise InputError(f"To march, each equation must hold at one time, but one reaches {variable.name}.")
     return variable.value
-
-
-class StagePattern(Pattern):
-    """The Jacobian of a whole element: ∂F/∂y at each stage, and ∂F/∂rate from each stage to every other."""
-
-    def __init__(self, single: Pattern, with_rate: np.ndarray) -> None:
-        self._with_rate, n = with_rate, single.size
-        self._pairs = np.array([(own, other) for own in range(STAGES) for other in range(STAGES) if own != other]).T
-        own, other = self._pairs[:, :, None] * n
-        stage = np.arange(STAGES)[:, None] * n
-        rows = np.r_[(stage + single.rows).ravel(), (own + single.rows[with_rate]).ravel()]
-        columns = np.r_[(stage + single.columns).ravel(), (other + single.columns[with_rate]).ravel()]
-        super().__init__(rows, columns, STAGES * n)
-
-    def factor_stages(self, by_value: np.ndarray, by_rate: np.ndarray, slopes: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        own, other = self._pairs
-        within = by_value + slopes.diagonal()[:, None] * by_rate
-        between = slopes[own, other, None] * by_rate[:, self._with_rate][own]
-        return self.factor(np.concatenate([within.ravel(), between.ravel()]))
 
 
 def _time_position(block: Block, component: Any) -> int | None:

@@ -109,7 +109,9 @@ class ElementSolver:
             expected = max(contraction, LEAST_CONTRACTION) if count == 1 else contraction
             if size < self.precision or (count and size * expected < self.precision * (1 - expected)):
                 return True
-            if not contraction < 2 or (count > 1 and size * contraction ** (MOST_SIMPLIFIED_STEPS - count) > self.precision):
+            if not contraction < 2 or (
+                count > 1 and size * contraction ** (MOST_SIMPLIFIED_STEPS - count) > self.precision
+            ):
                 return False
             previous = size
             np.dot(slopes, self._points, out=self._rates)

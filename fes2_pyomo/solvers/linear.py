@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
+from .radau import STAGES
+
 LARGEST_DENSE = 110  # up to here, LAPACK on the full matrix beats SuperLU
 
 Solve = Callable[[np.ndarray], np.ndarray]
@@ -20,6 +22,12 @@ class Pattern:
     def factor(self, entries: np.ndarray) -> Solve:
         """A function that solves with this matrix. A singular one gives numbers that aren't finite."""
         return self._dense(entries) if self.size <= LARGEST_DENSE else self._sparse(entries)
+
+    def product(self, entries: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """This matrix times another. Leading axes of `entries` carry over."""
+        result = np.zeros((*entries.shape[:-1], *right.shape))
+        np.add.at(result, (..., self.rows, slice(None)), entries[..., None] * right[self.columns])
+        return result
 
     def _dense(self, entries: np.ndarray) -> Solve:
         factor, solve = (lapack.zgetrf, lapack.zgetrs) if entries.dtype == complex else (lapack.dgetrf, lapack.dgetrs)
@@ -54,6 +62,30 @@ class Pattern:
         order = np.lexsort((self.rows, places[self.columns]))
         starts = np.searchsorted(places[self.columns][order], np.arange(self.size + 1))
         return places, order, self.rows[order].astype(np.intc), starts.astype(np.intc)
+
+
+class StagePattern(Pattern):
+    """The Jacobian of a whole element: ∂F/∂y at each stage, and ∂F/∂rate from each stage to every other."""
+
+    def __init__(self, single: Pattern, with_rate: np.ndarray) -> None:
+        self._with_rate, n = with_rate, single.size
+        self._of_rates = Pattern(single.rows[with_rate], single.columns[with_rate], n)
+        self._pairs = np.array([(own, other) for own in range(STAGES) for other in range(STAGES) if own != other]).T
+        own, other = self._pairs[:, :, None] * n
+        stage = np.arange(STAGES)[:, None] * n
+        rows = np.r_[(stage + single.rows).ravel(), (own + single.rows[with_rate]).ravel()]
+        columns = np.r_[(stage + single.columns).ravel(), (other + single.columns[with_rate]).ravel()]
+        super().__init__(rows, columns, STAGES * n)
+
+    def factor_stages(self, by_value: np.ndarray, by_rate: np.ndarray, slopes: np.ndarray) -> Solve:
+        own, other = self._pairs
+        within = by_value + slopes.diagonal()[:, None] * by_rate
+        between = slopes[own, other, None] * by_rate[:, self._with_rate][own]
+        return self.factor(np.concatenate([within.ravel(), between.ravel()]))
+
+    def rate_product(self, by_rate: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """∂F/∂rate at each stage, times a matrix."""
+        return self._of_rates.product(by_rate[:, self._with_rate], right)
 
 
 def _unsolvable(right: np.ndarray) -> np.ndarray:

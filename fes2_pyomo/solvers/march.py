@@ -17,7 +17,7 @@ RESOLVED_DURATION = 1e-7  # a shorter element passes whatever its error: it is a
 MOST_ATTEMPTS = 20_000  # in one segment
 FLOOR_PRECISION = 1e-7
 MOST_GROWTH = 5.0
-GOOD_CONTRACTION = 0.3
+GOOD_CONTRACTION = 0.15
 
 
 def march(dae: Dae, parameters: np.ndarray, segments: Sequence[Segment], tolerance: float) -> Trajectory:

@@ -18,6 +18,8 @@ def slope_basis(fractions: np.ndarray) -> np.ndarray:
 
 
 SLOPES = slope_basis(POINTS[1:])
+INTEGRALS = np.linalg.inv(SLOPES[:, 1:])  # from values at the stages to their integrals from the start
+WEIGHTS = INTEGRALS[-1]
 
 # In the eigenvectors of SLOPES the three stages decouple, into one real system and one complex one.
 _values, _vectors = np.linalg.eig(SLOPES[:, 1:])

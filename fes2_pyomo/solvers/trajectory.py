@@ -74,10 +74,6 @@ class Trajectory:
             for variable, number in zip(slot.series(block), series.tolist(), strict=True):
                 variable.set_value(number, skip_validation=True)
 
-    def read_from(self, block: Block, dae: Dae) -> np.ndarray:
-        """The `values` that a Pyomo model on the same elements holds."""
-        return np.array([[variable.value for variable in slot.series(block)] for slot in dae.slots]).T
-
 
 class Recorder:
     """Grows a trajectory."""

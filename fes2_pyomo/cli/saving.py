@@ -1,0 +1,30 @@
+"""How every command ends: with its result printed and saved, or with what there is of it."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..errors import Interrupted, SolveError
+
+log = logging.getLogger(__name__)
+
+
+def save(result: Any, out: Path, no_plots: bool) -> None:
+    """The files go first, so that a closed pipe can't cost them."""
+    written = result.save(out, plots=not no_plots)
+    print(result)
+    print(f"Wrote {', '.join(path.name for path in written)} to {out}")
+
+
+@contextmanager
+def keeping_partial(out: Path) -> Iterator[None]:
+    """Save what a failed or interrupted job had computed. Its files are marked incomplete."""
+    try:
+        yield
+    except (SolveError, Interrupted) as stop:
+        if hasattr(stop.partial, "save"):
+            written = stop.partial.save(out, plots=False)
+            log.warning("What was computed is kept in %s: %s.", out, ", ".join(path.name for path in written))
+        raise

@@ -1,0 +1,1 @@
+"""Figures. They take plain arrays, and know nothing of the model."""

@@ -1,0 +1,71 @@
+"""Figures of one simulated run."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..constants import SECONDS_PER_HOUR
+from .style import CAPACITY, HOURS, VOLTAGE, axes, colour, finish, new_figure, ordered_colours
+
+Columns = Mapping[str, np.ndarray]
+LOSS_LABELS = {
+    "diffusion": "Diffusion in the core",
+    "kinetic": "Kinetics",
+    "shell_electric": "Shell, electrical",
+    "shell_ionic": "Shell, ionic",
+    "electrolyte": "Electrolyte",
+    "electrode": "Electrode",
+    "series": "Series resistance",
+}
+
+
+def plot_voltage(series: Columns, ax: Any = None) -> Any:
+    ax, (x, label) = axes(ax), _abscissa(series)
+    ax.plot(x, series["voltage_V"], color=colour(len(ax.lines)), marker="o" if len(x) == 1 else None)
+    return finish(ax, label, VOLTAGE)
+
+
+def plot_losses(series: Columns, ax: Any = None) -> Any:
+    ax, (x, label) = axes(ax), _abscissa(series)
+    top = series["equilibrium_V"]
+    ax.plot(x, top, "k--", linewidth=1, label="Equilibrium")
+    for index, (name, text) in enumerate(LOSS_LABELS.items()):
+        loss = series[f"loss_{name}_V"]
+        if np.abs(loss).max() > 1e-4:
+            ax.fill_between(x, top, top - loss, color=colour(index + (index == 6)), linewidth=0, label=text)
+        top = top - loss
+    ax.plot(x, series["voltage_V"], "k", linewidth=1.2, label="Cell voltage")
+    return finish(ax, label, VOLTAGE)
+
+
+def plot_profiles(profiles: Columns, column: str, label: str, ax: Any = None) -> Any:
+    """One column of the profiles across the electrode, with a curve for each time."""
+    ax, times = axes(ax), np.unique(profiles["time_s"])
+    for time, shade in zip(times, ordered_colours(len(times)), strict=True):
+        now = profiles["time_s"] == time
+        text = f"{time / SECONDS_PER_HOUR:.3g} h" if times[-1] > 600 else f"{time:.3g} s"
+        ax.plot(profiles["x_um"][now], profiles[column][now], ".-", color=shade, markersize=4, label=text)
+    return finish(ax, "Distance from the separator [µm]", label, ncols=2)
+
+
+def overview(series: Columns, profiles: Columns) -> Figure:
+    figure, ((voltage, losses), (salt, solid)) = new_figure(2, 2)
+    plot_voltage(series, voltage)
+    plot_losses(series, losses)
+    plot_profiles(profiles, "electrolyte_mol_m3", "Salt concentration [mol/m³]", salt)
+    if profiles["shell_um"].max() > 1e-4:
+        plot_profiles(profiles, "shell_um", "Shell thickness [µm]", solid)
+    else:
+        plot_profiles(profiles, "surface_theta", "Lithiation at the core's surface", solid)
+    figure.suptitle("Simulated")
+    return figure
+
+
+def _abscissa(series: Columns) -> tuple[np.ndarray, str]:
+    if np.all(series["current_A_m2"] > 0):
+        return series["capacity_mAh_g"], CAPACITY
+    if series["time_s"][-1] < 600:
+        return series["time_s"], "Time [s]"
+    return series["time_s"] / SECONDS_PER_HOUR, HOURS

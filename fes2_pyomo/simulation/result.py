@@ -1,0 +1,242 @@
+"""What `simulate` returns."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..cell import Cell
+from ..constants import SECONDS_PER_HOUR
+from ..display import html_table
+from ..errors import InputError, check_number
+from ..files import PathLike, csv_text, json_text, write_files
+from ..model.mesh import Mesh
+from ..model.outputs import MONITORS
+from . import tables
+from .solution import Solution
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..readers import Record
+
+
+class StepEnd(NamedTuple):
+    """How a step ended. `ended_by` is "cutoff", "time" or "exhausted", or "incomplete" where the solve stopped."""
+
+    step: int
+    text: str
+    ended_by: str
+    reason: str
+    duration_s: float
+    capacity_mAh_g: float
+    voltage_V: float
+
+
+class Sampling(NamedTuple):
+    period_s: float = 0.0  # for rows wherever the curve needs them
+    noise_V: float = 0.0
+    seed: int = 0
+
+    @classmethod
+    def checked(cls, period: float, noise: float, seed: int) -> "Sampling":
+        check_number("period", period, 1e-6, 1e9, "s")
+        check_number("noise", noise, 0, 1, "V")
+        check_number("seed", seed, 0, 2**63, whole=True)
+        return cls(period, noise, seed)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """A simulated run. `mesh_error` is an estimate in V, or None where the mesh was given and so not checked."""
+
+    _solution: Solution
+    tolerance: float
+    mesh_error: float | None = None
+    solver: str = "march"
+    edited: bool = False
+    complete: bool = True
+    _sampling: Sampling = Sampling()
+
+    @property
+    def cell(self) -> Cell:
+        return self._solution.cell
+
+    @property
+    def mesh(self) -> Mesh:
+        """Pass it to `simulate` to skip the check of the mesh, in runs that are much like this one."""
+        return self._solution.mesh
+
+    @property
+    def capacity(self) -> float:
+        """The net charge delivered, in mAh/g."""
+        return float(self._solution.element_charges.sum()) / SECONDS_PER_HOUR / self.cell.mass_loading
+
+    @property
+    def duration(self) -> float:
+        """In s."""
+        return float(self._solution.trajectory.edges[-1])
+
+    @property
+    def ended_by(self) -> str:
+        """What ended the last step that ran."""
+        return self.steps[-1].ended_by
+
+    @cached_property
+    def steps(self) -> list[StepEnd]:
+        """Each step that ran, and why it ended."""
+        solution, path = self._solution, self._solution.trajectory
+        of_element = solution.schedule.steps[path.segments]
+        durations = np.bincount(of_element, path.durations)
+        capacities = np.bincount(of_element, solution.element_charges) / SECONDS_PER_HOUR / self.cell.mass_loading
+        last_elements = np.flatnonzero(np.diff(of_element, append=-1)).tolist()
+        voltages = path.by_element(solution.voltage)[:, -1]
+        ends = []
+        for last in last_elements:
+            step = int(of_element[last])
+            cut_off = not self.complete and last == last_elements[-1]
+            why = (
+                ("incomplete", "the solve stopped") if cut_off else self._why(int(path.segments[last]), durations[step])
+            )
+            figures = float(durations[step]), float(capacities[step]), float(voltages[last])
+            ends.append(StepEnd(step, solution.schedule.protocol[step].text, *why, *figures))
+        return ends
+
+    def _why(self, segment: int, duration: float) -> tuple[str, str]:
+        monitor = self._solution.trajectory.endings.get(segment)
+        if monitor is None:
+            return "time", "its time was up"
+        floor = self._solution.schedule.segments[segment].floors[monitor]
+        when = "" if duration else " at once"
+        if MONITORS[monitor] == "voltage":
+            return "cutoff", f"the voltage fell {'to' if duration else 'below'} {floor:g} V{when}"
+        if MONITORS[monitor] == "negated_voltage":
+            return "cutoff", f"the voltage rose {'to' if duration else 'above'} {-floor:g} V{when}"
+        if MONITORS[monitor] == "room_to_discharge":
+            full = f"the core's surface is full, at max_lithiation = {self.cell.max_lithiation:g}, where the OCV ends"
+            return "exhausted", "the particles are consumed" if self.cell.conversion else full
+        if self.cell.intercalation:
+            return "exhausted", f"the core's surface is empty, at min_lithiation = {self.cell.min_lithiation:g}"
+        one_way = "conversion runs one way unless reversible_conversion is true, so nothing can be charged"
+        return "exhausted", "the shell is gone" if self.cell.reversible_conversion else one_way
+
+    @cached_property
+    def columns(self) -> dict[str, np.ndarray]:
+        """The columns of `table`, as arrays."""
+        period, noise, seed = self._sampling
+        solution = self._solution
+        rows = tables.sampled_rows(solution, period) if period else tables.dense_rows(solution, self.tolerance)
+        columns = tables.time_series(solution, rows)
+        if noise:
+            columns["voltage_V"] += np.random.default_rng(seed).normal(0, noise, len(rows.elements))
+        return columns
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """The time series, as in timeseries.csv."""
+        return _frame(self.columns)
+
+    def sample(self, period: float = 60.0, noise: float = 0.0, seed: int = 0) -> "Simulation":
+        """As a cycler would log it: every `period` seconds and at each step's end, with Gaussian `noise` in V."""
+        return replace(self, _sampling=Sampling.checked(period, noise, seed))
+
+    def record(self, name: str = "simulated") -> "Record":
+        """The table as data for `fit`, labelled simulated."""
+        from ..readers import Record
+
+        time, current, voltage = (self.columns[column] for column in ("time_s", "current_A_m2", "voltage_V"))
+        return Record(time, current, "A/m2", voltage, name, simulated=True)
+
+    def profiles(self, times: Any = None) -> "pd.DataFrame":
+        """Across the electrode, with a row for each time (s) and x. By default, at six even times."""
+        return _frame(tables.electrode_profiles(self._solution, self._times(times)))
+
+    def core_profiles(self, times: Any = None) -> "pd.DataFrame":
+        """The lithiation in the cores, with a row for each time (s), x and r."""
+        return _frame(tables.core_profiles(self._solution, self._times(times)))
+
+    def _times(self, times: Any) -> np.ndarray:
+        times = np.linspace(0, self.duration, 6) if times is None else np.atleast_1d(np.asarray(times, dtype=float))
+        if not np.all((times >= 0) & (times <= self.duration * (1 + 1e-9))):
+            raise InputError(f"The times must lie within the run, from 0 to {self.duration:g} s.")
+        return times
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """As in summary.json."""
+        return {
+            "simulated": True,
+            "complete": self.complete,
+            "capacity_mAh_g": self.capacity,
+            "capacity_mAh": self.capacity * self.cell.mass_loading * self.cell.area * 1e3,
+            "energy_Wh_kg": float(self.columns["energy_Wh_kg"][-1]),
+            "duration_s": self.duration,
+            "final_voltage_V": self.steps[-1].voltage_V,
+            "ended_by": self.ended_by,
+            "reason": self.steps[-1].reason,
+            "conversion_extent": float(self.columns["conversion_extent"][-1]),
+            "lithium_imbalance": float(self.columns["lithium_imbalance"][-1]),
+            "solver": self.solver,
+            "tolerance_V": self.tolerance,
+            "mesh": {**asdict(self.mesh), "elements": len(self._solution.trajectory.durations)},
+            "mesh_error_V": self.mesh_error,
+            "edited_equations": self.edited,
+            "sampling": self._sampling._asdict() if self._sampling.period_s else None,
+            "protocol": [step.text for step in self._solution.schedule.protocol],
+            "steps": [step._asdict() for step in self.steps],
+            "cell": self.cell.model_dump(exclude_none=True),
+        }
+
+    def plot(self, ax: Any = None) -> Any:
+        """The voltage, against capacity for one discharge and against time otherwise. Returns the axes."""
+        from ..plots.simulation import plot_voltage
+
+        return plot_voltage(self.columns, ax)
+
+    def plot_losses(self, ax: Any = None) -> Any:
+        """The losses, stacked between the voltage and the equilibrium potential. Returns the axes."""
+        from ..plots.simulation import plot_losses
+
+        return plot_losses(self.columns, ax)
+
+    def save(self, folder: PathLike, plots: bool = True) -> list[Path]:
+        """Write timeseries.csv, summary.json, profiles.csv, core_profiles.csv and simulation.png."""
+        times = self._times(None)
+        files: dict[str, str | bytes] = {
+            "timeseries.csv": csv_text(self.columns),
+            "summary.json": json_text(self.summary),
+            "profiles.csv": csv_text(tables.electrode_profiles(self._solution, times)),
+            "core_profiles.csv": csv_text(tables.core_profiles(self._solution, times)),
+        }
+        if plots:
+            from ..plots.simulation import overview
+            from ..plots.style import png
+
+            files["simulation.png"] = png(overview(self.columns, tables.electrode_profiles(self._solution, times)))
+        return write_files(folder, files, self.complete)
+
+    def __str__(self) -> str:
+        last, count = self.steps[-1], len(self._solution.schedule.protocol)
+        where = f" in step {last.step + 1} of {count}" if count > 1 else ""
+        return (
+            f"Simulated {self.capacity:.5g} mAh/g in {self.duration / SECONDS_PER_HOUR:.4g} h, "
+            f"ending at {last.voltage_V:.4f} V{where}: {last.reason}."
+        )
+
+    def __repr__(self) -> str:
+        return f"<{self}>"
+
+    def _repr_html_(self) -> str:
+        shown = self.steps if len(self.steps) <= 10 else self.steps[:5] + self.steps[-5:]
+        rows = [
+            (end.step + 1, end.text, end.duration_s, end.capacity_mAh_g, end.voltage_V, end.reason) for end in shown
+        ]
+        return html_table(str(self), ["Step", "", "Time [s]", "Capacity [mAh/g]", "End [V]", "Ended because"], rows)
+
+
+def _frame(columns: dict[str, np.ndarray]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(columns)

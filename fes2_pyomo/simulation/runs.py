@@ -1,0 +1,146 @@
+"""`simulate` and `build_model`."""
+
+import logging
+from dataclasses import replace
+from typing import Any
+
+from pyomo.core import ConcreteModel
+
+from ..cell import Cell, as_cell
+from ..errors import InputError, Interrupted, SolveError, check_number, unknown_name
+from ..files import PathLike
+from ..model.assembly import Edit
+from ..model.mesh import Mesh
+from ..protocol import parse_protocol
+from .equations import Compiler, compiler_for
+from .meshing import climb, first_rung, voltage_gap
+from .result import Simulation
+from .schedule import Schedule, schedule
+from .solution import Solution, solve_on
+
+log = logging.getLogger(__name__)
+
+DEFAULT_TOLERANCE = 1e-3  # V
+SOLVERS = ("march", "ipopt")
+MOST_EQUATIONS = 1_500_000  # in one Pyomo model, which takes about 3 kB for each
+
+
+def simulate(
+    cell: Cell | PathLike,
+    protocol: Any,
+    *,
+    repeat: int = 1,
+    tolerance: float = DEFAULT_TOLERANCE,
+    mesh: Mesh | None = None,
+    solver: str = "march",
+    edit: Edit | None = None,
+) -> Simulation:
+    """Run a protocol: a step in words, a record whose current is to be followed, or a list of either.
+
+    The voltage is within about `tolerance` volts of the equations' exact solution. A `mesh` is used as it is, unchecked.
+    `solver="ipopt"` goes on to solve the whole square system at once. `edit(m)` may change the Pyomo model's equations.
+    """
+    cell = as_cell(cell)
+    check_tolerance(tolerance)
+    if solver not in SOLVERS:
+        raise unknown_name("solver", solver, SOLVERS)
+    steps = schedule(cell, parse_protocol(protocol, repeat))
+    try:
+        solution, error = solve_checked(compiler_for(edit), cell, steps, tolerance, mesh)
+        if solver == "ipopt":
+            solution = _solved_at_once(solution, edit)
+    except (SolveError, Interrupted) as stop:
+        partial = stop.partial and Simulation(stop.partial, tolerance, None, "march", bool(edit), complete=False)
+        if isinstance(stop, Interrupted):
+            raise Interrupted(partial) from None
+        raise SolveError(_explained(stop, partial), partial) from None
+    run = Simulation(solution, tolerance, error, solver, bool(edit))
+    if error is not None and error > tolerance:
+        log.warning("Even the finest mesh leaves an error of about %.2g mV, which is above the tolerance.", error * 1e3)
+    if solution.trajectory.endings and len(run.steps) < len(steps.protocol):
+        log.warning(
+            "The protocol stopped in step %d of %d: %s.", len(run.steps), len(steps.protocol), run.steps[-1].reason
+        )
+    return run
+
+
+def build_model(
+    cell: Cell | PathLike,
+    protocol: Any,
+    *,
+    repeat: int = 1,
+    tolerance: float = DEFAULT_TOLERANCE,
+    mesh: Mesh | None = None,
+    edit: Edit | None = None,
+) -> ConcreteModel:
+    """The square Pyomo model, initialised with its solution, on the meshes that `simulate` would pick."""
+    return _whole_model(
+        simulate(cell, protocol, repeat=repeat, tolerance=tolerance, mesh=mesh, edit=edit)._solution, edit
+    )
+
+
+def check_tolerance(tolerance: float) -> None:
+    check_number("tolerance", tolerance, 1e-6, 0.05, "V")
+
+
+def solve_checked(
+    compiler: Compiler, cell: Cell, steps: Schedule, tolerance: float, mesh: Mesh | None = None
+) -> tuple[Solution, float | None]:
+    """The solution, and the estimated error of its mesh, unless that was given."""
+    if mesh is not None and not isinstance(mesh, Mesh):
+        raise InputError(f"mesh must be a Mesh, such as Mesh(x=6, r=12), not {mesh!r:.60}.")
+    finished: list[Solution | None] = [None]
+
+    def solve(mesh: Mesh) -> Solution:
+        finished[0] = solution = solve_on(compiler(cell, mesh), cell, steps, tolerance)
+        return solution
+
+    if mesh:
+        return solve(mesh), None
+    try:
+        checked = climb(solve, voltage_gap, cell, first_rung(cell, steps, tolerance), tolerance)
+    except KeyboardInterrupt as stop:
+        raise Interrupted(finished[0] or getattr(stop, "partial", None)) from None
+    return checked.solution, checked.error
+
+
+def equation_count(solution: Solution) -> int:
+    dae = solution.equations.dae
+    return len(solution.trajectory.drive) * (dae.size + len(dae.rate_columns))
+
+
+def _whole_model(solution: Solution, edit: Edit | None) -> ConcreteModel:
+    if equation_count(solution) > MOST_EQUATIONS:
+        raise InputError(
+            f"As one Pyomo model this run has {equation_count(solution):,} equations, and the limit is "
+            f"{MOST_EQUATIONS:,}. Shorten it, raise the tolerance, or simulate it by marching."
+        )
+    model = ConcreteModel(name=solution.cell.name or "cell")
+    # Solved again to rounding error, so that the model's own residuals are as small as a solver expects.
+    solution.replayed(solution.cell, solution.schedule, 1.0, precision=1e-9).write(model, edit)
+    return model
+
+
+def _solved_at_once(marched: Solution, edit: Edit | None) -> Solution:
+    from ..solvers.plugins import IpoptSolver
+
+    try:
+        model = _whole_model(marched, edit)
+        results = IpoptSolver().solve(model, options={"hessian": "gauss-newton", "max_iter": 200})
+    except KeyboardInterrupt:
+        raise Interrupted(marched) from None
+    if results.solver.termination_condition != "optimal":
+        raise SolveError(f"IPOPT stopped with '{results.solver.message}'", marched)
+    log.info("IPOPT solved %d equations at once.", results.problem.number_of_constraints)
+    return replace(marched, trajectory=replace(marched.trajectory, values=marched.equations.dae.values_in(model)))
+
+
+def _explained(error: SolveError, partial: Simulation | None) -> str:
+    where = "at the start"
+    if partial:
+        last = partial.steps[-1]
+        where = f"{last.duration_s:.6g} s into step {last.step + 1} ('{last.text}'), at {last.voltage_V:.3f} V"
+    return (
+        f"The solve failed {where}: {error}. Check that the cell can carry this current. "
+        "Then try a voltage limit that ends the step sooner, a smaller tolerance, or a three-point mesh."
+    )

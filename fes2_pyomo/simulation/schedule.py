@@ -1,0 +1,65 @@
+"""A protocol as the march takes it: straight pieces of current density, and what ends each."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..cell import Cell
+from ..errors import InputError
+from ..model.outputs import MONITORS
+from ..protocol import LARGEST_C_RATE, Current, Protocol
+from ..solvers.trajectory import Segment
+
+HIGHEST_VOLTAGE = 10.0  # ends a charge that has no limit of its own
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    protocol: Protocol
+    segments: list[Segment]
+    steps: np.ndarray  # the step of each segment
+
+
+def schedule(cell: Cell, protocol: Protocol, window: tuple[float, float] | None = None) -> Schedule:
+    """`window` is the range of voltage for steps with no limit of their own: by default, from the cell's cut-off up.
+
+    The protocol goes on after a step that was meant to end at a limit, and stops after one that was cut short.
+    """
+    lowest, highest = window or (cell.cutoff_voltage, HIGHEST_VOLTAGE)
+    one_c = Current(1.0, "C").density(cell)
+    segments: list[Segment] = []
+    steps: list[int] = []
+    for index, step in enumerate(protocol):
+        density = Current(1.0, step.unit).density(cell)
+        pieces = [half for length, a, b in step.pieces.tolist() for half in _one_way(length, a * density, b * density)]
+        peak = max(max(abs(first), abs(last)) for _, first, last in pieces)
+        if peak > LARGEST_C_RATE * one_c:
+            raise InputError(
+                f"'{step.text}' draws {peak / one_c:.3g}C from this cell, and the limit is {LARGEST_C_RATE}C. "
+                f"Check the current's unit, and the cell's area ({cell.area:g} m²)."
+            )
+        goes_on = step.until is not None or math.isinf(pieces[0][0])
+        low, high = (lowest, highest) if step.until is None else (step.until, step.until)
+        limits = {
+            1: _floors(voltage=low, room_to_discharge=0.0),
+            -1: _floors(negated_voltage=-high, room_to_charge=0.0),
+            0: _floors(),
+        }
+        next_step = len(segments) + len(pieces) if goes_on else None
+        for duration, first, last in pieces:
+            segments.append(Segment(duration, first, last, limits[(first + last > 0) - (first + last < 0)], next_step))
+        steps += [index] * len(pieces)
+    return Schedule(protocol, segments, np.array(steps))
+
+
+def _one_way(duration: float, first: float, last: float) -> list[tuple[float, float, float]]:
+    """Split a ramp where it changes sign, since the limits differ on its two sides."""
+    before = duration * first / (first - last) if first * last < 0 else 0
+    return (
+        [(before, first, 0.0), (duration - before, 0.0, last)] if 0 < before < duration else [(duration, first, last)]
+    )
+
+
+def _floors(**floors: float) -> np.ndarray:
+    return np.array([floors.get(name, -math.inf) for name in MONITORS])

@@ -1,0 +1,64 @@
+"""A cell's response to a schedule, on one mesh."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pyomo.core import Block
+
+from ..cell import Cell
+from ..errors import Interrupted, SolveError
+from ..model.assembly import Edit, add_cell
+from ..model.mesh import Mesh
+from ..solvers import radau
+from ..solvers.march import march, replay
+from ..solvers.trajectory import Trajectory
+from .equations import Equations
+from .schedule import Schedule
+
+ELEMENT_SHARE = 0.25  # of the tolerance, for each element: their errors add up
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    cell: Cell
+    schedule: Schedule
+    equations: Equations
+    trajectory: Trajectory
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.equations.mesh
+
+    @property
+    def voltage(self) -> np.ndarray:
+        """At each point of the trajectory."""
+        return self.trajectory.values[:, self.equations.voltage]
+
+    @cached_property
+    def element_charges(self) -> np.ndarray:
+        """In C/m², positive on discharge."""
+        return self.trajectory.drive[1:].reshape(-1, radau.STAGES) @ radau.WEIGHTS * self.trajectory.durations
+
+    def replayed(self, cell: Cell, schedule: Schedule, drive_factor: float, precision: float) -> "Solution":
+        """Another cell on the same time elements."""
+        plan = replace(self.trajectory, drive=self.trajectory.drive * drive_factor)
+        trajectory = replay(self.equations.dae, self.equations.parameters(cell), plan, precision)
+        return Solution(cell, schedule, self.equations, trajectory)
+
+    def write(self, block: Block, edit: Edit | None, shared: dict[str, Any] | None = None) -> None:
+        """Build the whole model on a block, on these time elements, and initialise it with this solution."""
+        trajectory = self.trajectory
+        add_cell(block, self.cell, self.mesh, trajectory.durations.tolist(), trajectory.drive.tolist(), edit, shared)
+        trajectory.load_into(block, self.equations.dae)
+
+
+def solve_on(equations: Equations, cell: Cell, schedule: Schedule, tolerance: float) -> Solution:
+    """March with error control in time. A failure carries the solution so far."""
+    try:
+        trajectory = march(equations.dae, equations.parameters(cell), schedule.segments, ELEMENT_SHARE * tolerance)
+    except (SolveError, Interrupted) as error:
+        error.partial = error.partial and Solution(cell, schedule, equations, error.partial)
+        raise
+    return Solution(cell, schedule, equations, trajectory)

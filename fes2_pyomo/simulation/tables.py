@@ -1,0 +1,128 @@
+"""A solution as columns of numbers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..constants import FARADAY, MICRO, SECONDS_PER_HOUR
+from ..errors import InputError
+from ..model.outputs import LOSSES
+from ..solvers import radau
+from .solution import Solution
+
+MOST_SAMPLES = 5_000_000
+LINE_SHARE = 0.1  # of the tolerance, for the straight lines between rows
+LEAST_ROWS = 200
+
+
+class Rows(NamedTuple):
+    """Each row lies in an element, at a fraction of it."""
+
+    elements: np.ndarray
+    fractions: np.ndarray
+
+
+def dense_rows(solution: Solution, tolerance: float) -> Rows:
+    """Enough to join by straight lines. A jump, or the start of a step, repeats the time of the row before."""
+    path = solution.trajectory
+    powers = path.by_element(solution.voltage) @ radau.TO_POWERS.T
+    curvature = np.maximum(np.abs(2 * powers[:, 2]), np.abs(2 * powers[:, 2] + 6 * powers[:, 3]))
+    needed = np.maximum(
+        np.sqrt(curvature / (8 * LINE_SHARE * tolerance)), LEAST_ROWS * path.durations / (path.edges[-1] or 1)
+    )
+    parts = np.where(path.durations > 0, np.ceil(needed).clip(1, 200), 1).astype(int)
+    opens_step = (np.diff(solution.schedule.steps[path.segments], prepend=-1) > 0) & (path.durations > 0)
+    elements = np.repeat(np.arange(len(parts)), parts + opens_step)
+    from_end = np.cumsum(parts + opens_step)[elements] - 1 - np.arange(len(elements))
+    return Rows(elements, 1 - from_end / parts[elements])
+
+
+def sampled_rows(solution: Solution, period: float) -> Rows:
+    """Every period from the start, and the end of each step. One on a change of step belongs to the step that ends."""
+    path = solution.trajectory
+    if path.edges[-1] / period > MOST_SAMPLES:
+        raise InputError(f"A period of {period:g} s gives more than the limit of {MOST_SAMPLES:,} rows.")
+    closes = np.diff(solution.schedule.steps[path.segments], append=-1) != 0
+    closes[:-1] |= path.durations[1:] == 0
+    ends = np.unique(path.edges[1:][closes])
+    grid = np.arange(0, path.edges[-1], period)
+    nearest = np.minimum(np.searchsorted(ends, grid - 1e-6 * period), len(ends) - 1)
+    return rows_at(solution, np.union1d(np.r_[0, grid[np.abs(ends[nearest] - grid) > 1e-6 * period]], ends))
+
+
+def rows_at(solution: Solution, times: np.ndarray) -> Rows:
+    path = solution.trajectory
+    elements = (np.searchsorted(path.edges, times) - 1).clip(0, len(path.durations) - 1)
+    return Rows(*path.locate(times, path.segments[elements]))
+
+
+def time_series(solution: Solution, rows: Rows) -> dict[str, np.ndarray]:
+    """Outputs are taken at the collocation points, where the equations hold, so the losses add up in every row."""
+    cell, path = solution.cell, solution.trajectory
+    current, voltage = path.drive, solution.voltage
+    out = solution.equations.outputs(cell, path.values, current)
+    flowing = np.abs(current) > 1e-9 * np.abs(current).max()
+    charge = _integral(solution, current)
+    capacity = charge / SECONDS_PER_HOUR / cell.mass_loading
+    passed = charge / FARADAY / cell.mass_loading * cell.molar_mass
+
+    def at_rows(at_points: np.ndarray) -> np.ndarray:
+        return path.interpolate(at_points, *rows)
+
+    def per_current(power: np.ndarray, at_rest: np.ndarray | float) -> np.ndarray:
+        return at_rows(np.where(flowing, power / np.where(flowing, current, 1), at_rest))
+
+    density = _current(solution, rows)
+    return {
+        "step": solution.schedule.steps[path.segments[rows.elements]],
+        "time_s": path.edges[rows.elements] + rows.fractions * path.durations[rows.elements],
+        "current_A_m2": density,
+        "capacity_mAh_g": at_rows(capacity),
+        "voltage_V": at_rows(voltage),
+        "shell_at_separator_um": at_rows(out["shell_um"][:, 0]).clip(0),
+        "shell_at_collector_um": at_rows(out["shell_um"][:, -1]).clip(0),
+        "electrolyte_at_collector_mol_m3": at_rows(out["electrolyte_mol_m3"][:, -1]).clip(0),
+        "surface_theta_at_separator": at_rows(out["surface_theta"][:, 0]),
+        "conversion_extent": at_rows(out["conversion_extent"]).clip(0, 1),
+        "lithium_per_fes2": at_rows(out["lithium_per_fes2"]),
+        **{f"loss_{name}_V": per_current(out[name], 0.0) for name in LOSSES},
+        "equilibrium_V": per_current(out["equilibrium"], voltage),
+        "mean_lithiation": at_rows(out["mean_lithiation"]),
+        "lithium_imbalance": at_rows(out["lithium_per_fes2"] / (out["lithium_per_fes2"][0] + passed + 1e-300) - 1),
+        "energy_Wh_kg": at_rows(_integral(solution, current * voltage)) / SECONDS_PER_HOUR / cell.mass_loading,
+        "current_A": density * cell.area,
+        "simulated": np.ones(len(density), dtype=int),
+    }
+
+
+def _current(solution: Solution, rows: Rows) -> np.ndarray:
+    """A straight line through the element's stages, so that a constant current stays exactly constant."""
+    _, first, _, last = solution.trajectory.by_element(solution.trajectory.drive)[rows.elements].T
+    return last + (first - last) * (1 - rows.fractions) / (1 - radau.POINTS[1])
+
+
+def _integral(solution: Solution, at_points: np.ndarray) -> np.ndarray:
+    within = at_points[1:].reshape(-1, radau.STAGES) @ radau.INTEGRALS.T * solution.trajectory.durations[:, None]
+    return np.r_[0, (within + (np.cumsum(within[:, -1]) - within[:, -1])[:, None]).ravel()]
+
+
+def electrode_profiles(solution: Solution, times: np.ndarray) -> dict[str, np.ndarray]:
+    """A row for each time and each x."""
+    rows, nodes = rows_at(solution, times), solution.mesh.electrode.nodes
+    values = solution.trajectory.interpolate(solution.trajectory.values, *rows)
+    out = solution.equations.outputs(solution.cell, values, _current(solution, rows))
+    return {
+        "time_s": np.repeat(times, len(nodes)),
+        "x_um": np.tile(nodes * solution.cell.thickness / MICRO, len(times)),
+        **{name: profile.ravel() for name, profile in out.items() if profile.ndim == 2},
+    }
+
+
+def core_profiles(solution: Solution, times: np.ndarray) -> dict[str, np.ndarray]:
+    """A row for each time, each x and each r."""
+    path, mesh = solution.trajectory, solution.mesh
+    theta = path.interpolate(path.values[:, solution.equations.columns("lithiation")], *rows_at(solution, times))
+    axes = np.meshgrid(times, mesh.electrode.nodes * solution.cell.thickness / MICRO, mesh.core.nodes, indexing="ij")
+    time, x, r = (axis.ravel() for axis in axes)
+    lithiation = theta.ravel() if theta.size else np.full(len(time), solution.cell.initial_lithiation)
+    return {"time_s": time, "x_um": x, "r_over_core_radius": r, "lithiation": lithiation}
