@@ -9,6 +9,7 @@ import typer
 
 from ..errors import InputError, SolveError
 from ..version import __version__
+from .paper import paper
 from .read import read
 from .simulate import simulate
 
@@ -21,6 +22,7 @@ app = typer.Typer(
 )
 app.command()(simulate)
 app.command()(read)
+app.command()(paper)
 
 
 def _show_version(asked: bool) -> None:
