@@ -120,7 +120,7 @@ def _curve(ocv: Ocv) -> _PolynomialCurve | _SplineCurve:
     centre = ocv.centre or 0.5
     curve = Polynomial(ocv.polynomial)(Polynomial([centre - ocv.centre, 1]))
     integral = -(Polynomial([centre, 1]) * curve.deriv()).integ()
-    return _PolynomialCurve(centre, curve.coef.tolist(), integral.coef.tolist())
+    return _PolynomialCurve(centre, *(np.real(part.coef).tolist() for part in (curve, integral)))
 
 
 def _fit_spline(theta: np.ndarray, voltage: np.ndarray) -> _SplineCurve:

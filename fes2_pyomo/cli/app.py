@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError, SolveError
+from ..startup import skip_unused_imports
 from ..version import __version__
 from .paper import paper
 from .read import read
@@ -50,6 +51,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Exit 0 on success, 2 on bad input, 1 when a solve fails and 130 on Ctrl-C."""
     # The matrices are small: more threads only slow them down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    skip_unused_imports()
     log, handler = logging.getLogger("fes2_pyomo"), _StandardError()
     level = log.level
     log.addHandler(handler)

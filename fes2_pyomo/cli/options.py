@@ -5,6 +5,7 @@ import inspect
 import os
 import re
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -31,6 +32,14 @@ MeshNodes = Annotated[
     typer.Option("--mesh", metavar="X,R[,STENCIL]", help="Use this mesh, unchecked: 6,12 or 41,20,three-point."),
 ]
 Ipopt = Annotated[str | None, typer.Option("--ipopt", metavar="cyipopt|casadi", help="Which IPOPT to use.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Local processes. The default is one for each core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
+
+
+def chosen_executor(scheduler: str | None) -> AbstractContextManager[Any]:
+    from ..parallel import dask_executor
+
+    return dask_executor(scheduler)
 
 
 def chosen_mesh(text: str | None) -> "Mesh | None":

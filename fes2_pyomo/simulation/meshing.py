@@ -87,11 +87,11 @@ def _first_in_core(
     visible = tolerance / (slope * filling / (3 * rate))  # a thinner layer holds less than the tolerance
     layer = float(np.maximum(reached, visible).min()) * (tolerance / 1e-3) ** 0.3
     first = 2 if crowding else 0
-    for rung, (nodes, stretch) in enumerate(R_LADDER[first:-3], first):
+    for rung, (nodes, stretch) in enumerate(R_LADDER[first:-4], first):
         stretch = max(stretch, crowding)
         if 1.8 / nodes**2 * (stretch / math.expm1(stretch) if stretch else 1) < layer:
-            break
-    return rung, crowding
+            return rung, crowding
+    return len(R_LADDER) - 4, crowding
 
 
 def climb(

@@ -37,7 +37,7 @@ def simulate(
 ) -> Simulation:
     """Run a protocol: a step in words, a record whose current is to be followed, or a list of either.
 
-    The voltage is within about `tolerance` volts of the equations' exact solution. A `mesh` is used as it is, unchecked.
+    The voltage is within about `tolerance` volts of the exact solution. A `mesh` is used as it is, unchecked.
     `solver="ipopt"` goes on to solve the whole square system at once. `edit(m)` may change the Pyomo model's equations.
     """
     cell = as_cell(cell)

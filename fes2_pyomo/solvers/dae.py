@@ -98,15 +98,15 @@ class Dae:
         return np.array([[variable.value or 0.0 for variable in slot.series(block)] for slot in self.slots]).T
 
     def linearisation(self, names: Sequence[str]) -> ca.Function:
-        """For the stages of an element: the Jacobian's two parts, and ∂F/∂p for the named parameters or `DRIVE`."""
+        """The Jacobian's two parts, and ∂F/∂p for the named parameters or `DRIVE`."""
         key = tuple(names)
         if key not in self._linearisations:
             driven, p = self._inputs[2:]
             chosen = [driven if name == DRIVE else p[self.parameter_names.index(name)] for name in names]
             factors = ca.vertcat(*(driven if name == DRIVE else 1 for name in names))
             by_parameter = ca.jacobian(self._residual, ca.vertcat(*chosen)) @ ca.diag(factors)
-            function = ca.Function("linearisation", self._inputs, [*self._slopes, ca.densify(by_parameter)])
-            self._linearisations[key] = function.map(STAGES)
+            outputs = [*self._slopes, ca.densify(by_parameter)]
+            self._linearisations[key] = ca.Function("linearisation", self._inputs, outputs)
         return self._linearisations[key]
 
     @cached_property
@@ -129,7 +129,7 @@ class Dae:
         self._slopes = [ca.project(by_value, sparsity), ca.project(by_rate, sparsity)]
         self.jacobian = ca.Function("jacobian", self._inputs, self._slopes)
         self.stage_jacobians = self.jacobian.map(STAGES)
-        self.pattern = Pattern(*map(np.array, sparsity.get_triplet()), self.size)
+        self.pattern = Pattern(np.array(sparsity.row()), np.array(sparsity.get_col()), self.size)
 
     @cached_property
     def stage_pattern(self) -> StagePattern:

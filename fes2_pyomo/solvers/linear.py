@@ -1,17 +1,26 @@
 """LU factors of matrices that share a pattern."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
+from threadpoolctl import ThreadpoolController
 
 from .radau import STAGES
 
 LARGEST_DENSE = 110  # up to here, LAPACK on the full matrix beats SuperLU
 
 Solve = Callable[[np.ndarray], np.ndarray]
+
+
+def one_thread() -> Any:
+    """A context for BLAS. On matrices this small, more threads are slower and can change the last digits."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+_thread_pools = cache(ThreadpoolController)
 
 
 class Pattern:
@@ -25,9 +34,12 @@ class Pattern:
 
     def product(self, entries: np.ndarray, right: np.ndarray) -> np.ndarray:
         """This matrix times another. Leading axes of `entries` carry over."""
-        result = np.zeros((*entries.shape[:-1], *right.shape))
-        np.add.at(result, (..., self.rows, slice(None)), entries[..., None] * right[self.columns])
-        return result
+        products = entries[..., None] * right[self.columns]
+        flat = products.reshape(-1, len(self.rows) * right.shape[1])
+        places = (self.rows[:, None] * right.shape[1] + np.arange(right.shape[1])).ravel()
+        return np.array([np.bincount(places, row, right.size) for row in flat]).reshape(
+            *entries.shape[:-1], *right.shape
+        )
 
     def _dense(self, entries: np.ndarray) -> Solve:
         factor, solve = (lapack.zgetrf, lapack.zgetrs) if entries.dtype == complex else (lapack.dgetrf, lapack.dgetrs)
@@ -68,7 +80,7 @@ class StagePattern(Pattern):
     """The Jacobian of a whole element: ∂F/∂y at each stage, and ∂F/∂rate from each stage to every other."""
 
     def __init__(self, single: Pattern, with_rate: np.ndarray) -> None:
-        self._with_rate, n = with_rate, single.size
+        self.with_rate, n = with_rate, single.size
         self._of_rates = Pattern(single.rows[with_rate], single.columns[with_rate], n)
         self._pairs = np.array([(own, other) for own in range(STAGES) for other in range(STAGES) if own != other]).T
         own, other = self._pairs[:, :, None] * n
@@ -80,12 +92,12 @@ class StagePattern(Pattern):
     def factor_stages(self, by_value: np.ndarray, by_rate: np.ndarray, slopes: np.ndarray) -> Solve:
         own, other = self._pairs
         within = by_value + slopes.diagonal()[:, None] * by_rate
-        between = slopes[own, other, None] * by_rate[:, self._with_rate][own]
+        between = slopes[own, other, None] * by_rate[:, self.with_rate][own]
         return self.factor(np.concatenate([within.ravel(), between.ravel()]))
 
     def rate_product(self, by_rate: np.ndarray, right: np.ndarray) -> np.ndarray:
         """∂F/∂rate at each stage, times a matrix."""
-        return self._of_rates.product(by_rate[:, self._with_rate], right)
+        return self._of_rates.product(by_rate[:, self.with_rate], right)
 
 
 def _unsolvable(right: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from ..errors import Interrupted, SolveError
 from . import radau
 from .dae import Dae
 from .element import ElementSolver
+from .linear import one_thread
 from .trajectory import Recorder, Segment, Trajectory
 
 NEWTON_SHARE = 0.01  # of the tolerance
@@ -25,7 +26,7 @@ def march(dae: Dae, parameters: np.ndarray, segments: Sequence[Segment], toleran
     marcher = _Marcher(dae, parameters, tolerance)
     index: int | None = 0
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), one_thread():
             while index is not None and index < len(segments):
                 index = index + 1 if marcher.run(index, segments[index]) else segments[index].skip_to
     except SolveError as error:
@@ -43,7 +44,7 @@ def replay(dae: Dae, parameters: np.ndarray, plan: Trajectory, precision: float)
     values = np.where(dae.differential, dae.start(parameters).full().ravel(), plan.values[0])
     guesses = plan.by_element(plan.values).swapaxes(1, 2)
     drives = plan.drive[1:].reshape(-1, radau.STAGES)
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), one_thread():
         for duration, segment, drive, guess in zip(plan.durations, plan.segments, drives, guesses, strict=True):
             if duration == 0:
                 settled = solver.settle(np.where(dae.differential, values, guess[-1]), drive[0])

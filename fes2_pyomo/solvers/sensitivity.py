@@ -16,9 +16,9 @@ def sensitivities(
     """∂y[column]/∂p, with a row for each point and a column for each name, and all of ∂y/∂p at the last point."""
     stages, rates = np.zeros((2, radau.STAGES, dae.size))
     drive, each = np.zeros(radau.STAGES), np.tile(parameters, radau.STAGES)
-    linearised = InPlace(dae.linearisation(names), stages, rates, drive, each)
-    by_value, by_rate, by_parameter = (output.reshape(radau.STAGES, -1) for output in linearised.outputs)
-    by_parameter = by_parameter.reshape(radau.STAGES, len(names), dae.size).swapaxes(1, 2)
+    linearised = InPlace(dae.linearisation(names).map(radau.STAGES), stages, rates, drive, each)
+    by_value, by_rate = (output.reshape(radau.STAGES, -1) for output in linearised.outputs[:2])
+    by_parameter = linearised.outputs[2].reshape(radau.STAGES, len(names), dae.size).swapaxes(1, 2)
     all_rates, is_state, pattern = trajectory.rates(), dae.differential, dae.pattern
     from_start = dae.stage_pattern.rate_product
 
@@ -47,3 +47,15 @@ def sensitivities(
 def selection(dae: Dae, names: Sequence[str]) -> np.ndarray:
     """The matrix that picks the named columns from a derivative by all the parameters."""
     return (np.array(dae.parameter_names)[:, None] == np.array(names)).astype(float)
+
+
+def ending_sensitivity(
+    dae: Dae, parameters: np.ndarray, trajectory: Trajectory, names: Sequence[str], last: np.ndarray
+) -> np.ndarray:
+    """∂t/∂p of the moment when a monitor ended the march. `last` is ∂y/∂p there, at a fixed time."""
+    if trajectory.durations[-1] == 0:
+        return np.zeros(len(names))
+    monitor = trajectory.endings[int(trajectory.segments[-1])]
+    gradients = dae.monitor_gradients(trajectory.values[-1], trajectory.drive[-1], parameters)
+    by_value, by_parameter = (gradient.full()[monitor] for gradient in gradients)
+    return -(by_value @ last + by_parameter @ selection(dae, names)) / min(by_value @ trajectory.rates()[-1], -1e-300)

@@ -191,9 +191,9 @@ class InPlace:
         self.outputs = [np.zeros(function.nnz_out(index)) for index in range(function.n_out())]
         self._buffer, self.call = function.buffer()
         for index, array in enumerate(inputs):
-            self._buffer.set_arg(index, memoryview(array.reshape(-1, copy=False)))
+            self._buffer.set_arg(index, array.reshape(-1, copy=False).data)
         for index, array in enumerate(self.outputs):
-            self._buffer.set_res(index, memoryview(array))
+            self._buffer.set_res(index, array.data)
 
 
 def evaluate_rows(function: ca.Function, *inputs: np.ndarray) -> list[np.ndarray]:

@@ -1,0 +1,106 @@
+"""Runs independent jobs on local processes, or on any `concurrent.futures` executor."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, as_completed
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from .errors import InputError, SolveError, check_number
+from .progress import progress
+
+log = logging.getLogger(__name__)
+
+MOST_WORKERS = 1024
+MOST_RESTARTS = 3  # in a row, with no job finished between them
+
+Job, Result = TypeVar("Job"), TypeVar("Result")
+
+
+def run_all(
+    function: Callable[[Job], Result],
+    jobs: Sequence[Job],
+    label: str,
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> Iterator[tuple[int, Result]]:
+    """Yield each job's index and result as it finishes. The jobs of a worker that dies are run again.
+
+    With no executor, there is a process for each core, or `workers` of them. One worker is this process.
+    """
+    from loky import cpu_count
+
+    if workers is not None:
+        check_number("workers", workers, 1, MOST_WORKERS, whole=True)
+    workers, waiting = min(workers or cpu_count(), len(jobs)), dict(enumerate(jobs))
+    restarts = 0
+    with progress(label, len(jobs)) as advance:
+        while waiting:
+            try:
+                for index, result in _attempt(function, dict(waiting), workers, executor):
+                    del waiting[index]
+                    restarts = 0
+                    advance()
+                    yield index, result
+            except BrokenExecutor:
+                restarts, executor = restarts + 1, None
+                if restarts > MOST_RESTARTS:
+                    raise SolveError("The workers keep dying, perhaps for want of memory. Try fewer.") from None
+                log.warning("A worker died. The %d jobs left go on in new local processes.", len(waiting))
+
+
+def _attempt(
+    function: Callable[[Job], Result], jobs: dict[int, Job], workers: int, executor: Executor | None
+) -> Iterator[tuple[int, Result]]:
+    if executor is None and workers == 1:
+        yield from ((index, function(job)) for index, job in jobs.items())
+        return
+    with _pool(executor, workers) as pool:
+        futures = {pool.submit(function, job): index for index, job in jobs.items()}
+        try:
+            yield from ((futures[future], future.result()) for future in as_completed(futures))
+        finally:
+            for future in futures if executor else ():
+                future.cancel()
+
+
+@contextmanager
+def _pool(executor: Executor | None, workers: int) -> Iterator[Any]:
+    """loky's processes need no `if __name__ == "__main__"`, and take functions defined in a notebook."""
+    if executor:
+        yield executor
+        return
+    from loky import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(workers, initializer=_start_worker, env={"OPENBLAS_NUM_THREADS": "1"})
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _start_worker() -> None:
+    import signal
+
+    from .startup import skip_unused_imports
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which keeps the results
+    skip_unused_imports()
+
+
+@contextmanager
+def dask_executor(address: str | None) -> Iterator[Executor | None]:
+    """An executor on the Dask scheduler at this address, or None where there is no address."""
+    if not address:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install fes2-pyomo with its dask extra.") from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at '{address}': {error}") from None
+    with client:
+        yield client.get_executor(pure=False)
