@@ -1,5 +1,7 @@
 """Makes one running time, in seconds, of whatever a file's time column holds."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -24,26 +26,40 @@ def stamp_cells(table: Table) -> pd.Series | None:
         return None
     cells = table[columns["stamp"]]
     if written_as(cells) == "stamp":
-        sample = timestamps(cells.iloc[:: len(cells) // 20 + 1], "auto", must_tell_order=False)
-        return cells if np.any(sample % DAY > 0) else _with_time_of_day(cells, table[columns["time"]])
+        return None if _only_dates(cells) else cells
     if cells.dtype.kind not in "fiu":
         return None
     numbers, is_date = to_numbers(cells, table.decimal), "date" in columns["stamp"].heading.key
     # Counts since 1970 in s or ms, and a spreadsheet's days since 1900, are told apart by their size.
     for low, high, unit, origin in ((5e8, 5e9, 1, 0), (5e11, 5e12, 1e-3, 0), (3e4, 7e4 * is_date, DAY, 25569)):
         if np.all((low < numbers) & (numbers < high)):
-            return pd.Series(pd.to_datetime(np.round((numbers - origin) * unit * 1e6).astype("int64"), unit="us"))
+            return pd.Series(pd.to_datetime(np.round((numbers - origin) * unit * 1e3).astype("int64"), unit="ms"))
     return None
 
 
-def _with_time_of_day(dates: pd.Series, times: pd.Series) -> pd.Series | None:
-    """Timestamps from a column of dates beside one of times."""
-    if written_as(times) is None:
-        return None
-    clock = durations(times.tolist())
-    if clock.max() >= DAY or clock[0] == 0:
-        return None
-    return dates.astype(str).str.strip().str.removesuffix(" 00:00:00") + " " + times.astype(str).str.strip()
+def with_dates_joined(table: Table) -> Table:
+    """Where one column holds the date and another the time of day, puts the two together as the time."""
+    time, date = (table.layout.columns.get(role) for role in ("time", "stamp"))
+    if not time or not date or written_as(table[time]) not in ("duration", "pair") or not _only_dates(table[date]):
+        return table
+    dated = table.cells[[time.index, date.index]].dropna().astype(str)
+    days, clocks = dated[date.index].str.strip().str.removesuffix(" 00:00:00"), dated[time.index].str.strip()
+    seconds, new_day = durations(clocks.tolist()), np.diff(pd.factorize(days)[0]) != 0
+    gaps = np.diff(seconds)
+    brief = 2 * np.quantile(gaps[gaps > 0], 0.5, method="lower") if np.any(gaps > 0) else 0
+    # A time that has elapsed starts near 0, and takes no notice of midnight.
+    elapsed = np.any(new_day & (gaps >= 0) & (gaps <= brief)) if new_day.any() else np.all(seconds[:1] <= brief)
+    if elapsed or np.any(seconds >= DAY) or np.any((gaps < 0) & ~new_day):
+        return table
+    cells = table.cells.copy()
+    cells[time.index] = days + " " + clocks
+    return replace(table, cells=cells)
+
+
+def _only_dates(cells: pd.Series) -> bool:
+    if written_as(cells) != "stamp":
+        return False
+    return not np.any(timestamps(cells.iloc[:: len(cells) // 20 + 1], "auto", must_tell_order=False) % DAY > 0)
 
 
 def running_time(table: Table, values: np.ndarray, date_order: str, notes: Notes) -> tuple[np.ndarray, str]:

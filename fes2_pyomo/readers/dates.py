@@ -118,7 +118,7 @@ def _likelier(one: np.ndarray, other: np.ndarray, example: str, must_tell_order:
     if np.isnan(one).sum() != np.isnan(other).sum():
         return min(one, other, key=lambda reading: np.isnan(reading).sum())
     gaps = [np.abs(np.diff(reading[~np.isnan(reading)])) for reading in (one, other)]
-    if len(gaps[0]) == len(gaps[1]) and np.allclose(*gaps, rtol=0, atol=1e-3):
+    if len(gaps[0]) == len(gaps[1]) and np.allclose(gaps[0], gaps[1], rtol=0, atol=1e-3):
         return one
     longest = [gap.max(initial=0) for gap in gaps]
     if min(longest) < DAY / 2 or not must_tell_order:

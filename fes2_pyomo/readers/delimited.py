@@ -37,7 +37,13 @@ def read_delimited(text: TextIO, name: str, request: Request, notes: Notes) -> T
     body = "\n".join(lines[header.first_row :])
     sample = body.split("\n")
     rows = (_split(line, header.separator) for line in sample[:10] + sample[:: len(sample) // 40 + 1])
-    decimal = decimal_mark([row for row in rows if is_data(row)], layout, request.options.decimal)
+    data = [row for row in rows if is_data(row)]
+    if header.separator == " " and sum(len(row) != len(header.names) for row in data) > 2:
+        raise InputError(
+            f"Spaces part the header into {len(header.names)} names, which don't match the values below. "
+            "Save the file with tabs or commas between its columns."
+        )
+    decimal = decimal_mark(data, layout, request.options.decimal)
 
     frames, line = [], header.first_row + 1
     for block, following in pairwise(chain([body], blocks, [""])):

@@ -38,10 +38,11 @@ def _encoding_of(start: bytes) -> str:
     even, odd = start[:400:2].count(0), start[1:400:2].count(0)
     if abs(even - odd) > len(start[:400]) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if b"\0" in start[:400].rstrip(b"\0"):
+    if start[:400].rstrip(b"\0").count(0) > 4:
         raise InputError("This is not text, nor a binary format that we read. Export the test as CSV, text or Excel.")
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return "gb18030" if "电压".encode("gb18030") in start else "cp1252"
-    return "utf-8"
+    if "电压".encode("gb18030") in start:
+        return "gb18030"
+    # A stray byte doesn't outweigh the characters that are valid UTF-8.
+    text = start.decode(errors="replace")
+    invalid, foreign = text.count("\ufffd"), len(text) - len(text.encode("ascii", errors="ignore"))
+    return "utf-8" if 2 * invalid <= foreign or "\ufffd".encode() in start else "cp1252"

@@ -16,8 +16,8 @@ NAMES = {
     "step_time": "steptime relativetime stepduration tstep timeinstep step 相对时间 步骤时间 工步时间",
     "stamp": "datetime dateandtime datetimeisostring dpttime absolutetime realtime timestamp unixtime systime "
     "systemtime date datum 绝对时间 系统时间",
-    "current": "current currentdensity cur curr i amps mamps uamps im j currentmeasured strom courant corriente 电流",
-    "voltage": "voltage terminalvoltage cellvoltage batteryvoltage ecell potential volts mvolts vol volt u ewe vf "
+    "current": "current currentdensity cur curr i meani amps mamps uamps im j currentmeasured strom courant corriente 电流",
+    "voltage": "voltage terminalvoltage cellvoltage batteryvoltage ecell potential volts mvolts vol volt u ewe meanewe vf "
     "e v voltagemeasured spannung tension voltaje 电压",
     "capacity": "capacity specificcapacity speccap specap cap amphr mamphr ah ahaccu qqo q 容量 比容量",
     "discharged": "dischargecapacity dischargingcapacity dchgcap qdischarge capacitydchg ahcycdischarge ahdch 放电容量",
@@ -79,10 +79,9 @@ FORMATS = (
         "Neware",
         ("datapoint totaltime", "datapoint cumulativetime", "datapoint date time", "recordid realtime")
         + ("recordindex absolutetime", "index status timestamp stepindex", "数据序号"),
-        time_unit="s",
     ),
     Format("Arbin", ("datapoint testtime", "testtime stepindex cycleindex datetime"), time_unit="s", current_unit="A"),
-    Format("BioLogic", ("ewe time", "ecell ns", "ecell oxred", "ecell qqo", "ecell qcharge")),
+    Format("BioLogic", ("ewe time", "meanewe time", "ecell ns", "ecell oxred", "ecell qqo", "ecell qcharge")),
     Format("Basytec", ("dataset line", "line command")),
     Format("Novonix", ("runtime potential cyclenumber", "runtime potential stepnumber")),
     Format("Digatron", ("progtime ahaccu", "programduration ahaccu")),

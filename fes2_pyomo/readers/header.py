@@ -32,7 +32,7 @@ def find_header(count: int, splitters: Mapping[str, Splitter], request: Request)
     """`splitters` gives, for each separator that the file might have, the cells of each of its `count` rows."""
     found: tuple[int, str] | None = None
     for row in range(count):
-        if found and is_data(splitters[found[1]](row)):
+        if found and _starts_data(splitters[found[1]], found[0], row):
             break
         splits = {separator: split(row) for separator, split in splitters.items()}
         if any(map(is_data, splits.values())):
@@ -44,6 +44,12 @@ def find_header(count: int, splitters: Mapping[str, Splitter], request: Request)
     if found:
         return _with_units_row(*found, splitters[found[1]], count)
     return _by_shape(count, splitters)
+
+
+def _starts_data(split: Splitter, header_row: int, row: int) -> bool:
+    """A line of a preamble may hold numbers too, but seldom one for each quantity, or two lines running."""
+    values = sum(bool(_VALUE.fullmatch(cell)) for cell in split(row))
+    return values >= 2 and (values >= min(3, roles_named(split(header_row))) or is_data(split(row - 1)))
 
 
 def _by_shape(count: int, splitters: Mapping[str, Splitter]) -> Header:

@@ -8,14 +8,14 @@ import pandas as pd
 
 from ..cell import Cell
 from ..errors import InputError
-from .clock import running_time, stamp_cells
+from .clock import running_time, stamp_cells, with_dates_joined
 from .curves import constant_current, timed_curve
 from .decimals import to_numbers
 from .formats import OURS, UNKNOWN, Format
 from .notes import Notes
 from .options import ReadOptions
 from .rows import measured_values, written_as
-from .scales import current_unit, voltage_unit
+from .scales import check_voltage, current_unit, voltage_unit
 from .sign import Directions, stated_directions
 from .table import Table
 from .units import per_area
@@ -41,7 +41,7 @@ class Part:
 
 def read_part(table: Table, options: ReadOptions, cell: Callable[[], Cell], notes: Notes) -> Part:
     """`cell` is called only if the data can't be read without one."""
-    table, values = measured_values(table, options.dates, notes)
+    table, values = measured_values(with_dates_joined(table), options.dates, notes)
     if "time" in values and _runs_backwards(values["time"]):
         notes.say("The newest row comes first, so the rows were turned round.")
         table, values = replace(table, cells=table.cells[::-1]), {role: value[::-1] for role, value in values.items()}
@@ -51,6 +51,7 @@ def read_part(table: Table, options: ReadOptions, cell: Callable[[], Cell], note
     if "voltage" in values:
         unit = voltage_unit(table, values["voltage"], notes)
         voltage, taken = values["voltage"] * unit.factor, [f"voltage from {columns['voltage']} in {unit.symbol}"]
+        check_voltage(table, voltage)
 
     if options.rate and "time" not in values:
         notes.say(", ".join([f"Took capacity from {columns['capacity']}", *taken]) + ".")

@@ -47,11 +47,12 @@ def _read(source: Any, cell: Cell | None, request: Request) -> Record:
     parts: list[Part] = []
     # Values that overflow, and rows that share a time, are dealt with where they matter.
     with np.errstate(all="ignore"):
-        for path in paths or [None]:
-            with _naming(str(path or name)), notes.about(path.name if path else name):
-                tables = load_file(path, request, notes) if path else [load_frame(source, name, request)]
-                parts += [read_part(table, options, get_cell, notes) for table in tables]
+        for path in paths:
+            with _naming(str(path)), notes.about(path.name):
+                parts += [read_part(table, options, get_cell, notes) for table in load_file(path, request, notes)]
         with _naming(name):
+            if not paths:
+                parts = [read_part(load_frame(source, name, request), options, get_cell, notes)]
             whole = join(parts, options.dates, notes)
             _check_range(whole)
             current = discharge_positive(

@@ -72,7 +72,8 @@ def _explain(table: Table, failed: np.ndarray, notes: Notes) -> None:
         lacking = f"{counted(len(incomplete), 'row')} with no value, as in the column {column}"
         if len(incomplete) > len(good):
             raise InputError(f"Most of the data is missing: there are {lacking}.")
-        notes.warn(f"Left out {lacking}, from {table.place(incomplete[0])}.")
+        late = f" Time now counts from {table.place(good[0])}." if incomplete[0] < good[0] else ""
+        notes.warn(f"Left out {lacking}, from {table.place(incomplete[0])}.{late}")
 
 
 def _has_digits_first(cell: object) -> bool:

@@ -29,6 +29,13 @@ def voltage_unit(table: Table, values: np.ndarray, notes: Notes) -> Unit:
     )
 
 
+def check_voltage(table: Table, volts: np.ndarray) -> None:
+    """Instruments write a number such as -9999 for a reading that failed."""
+    wild = np.abs(volts) > max(HIGHEST_VOLTAGE, 10 * np.median(np.abs(volts)))
+    if wild.any():
+        raise InputError(f"The voltage is {volts[wild][0]:g} V on {table.place(int(wild.argmax()))}. Remove that row.")
+
+
 def current_unit(table: Table, time: np.ndarray, values: np.ndarray, notes: Notes) -> tuple[Unit, str]:
     """The unit, and the reason for it if the heading has none."""
     column, known = table.layout.columns["current"], table.layout.format

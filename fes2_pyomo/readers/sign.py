@@ -27,7 +27,7 @@ class Directions:
 
 @dataclass(frozen=True)
 class VoltageEvidence:
-    """The `sign` that a discharge has, or 0, and whether the voltage moves both ways under currents of one sign."""
+    """The `sign` that a discharge has, or 0, and whether the voltage moves both ways under positive currents only."""
 
     sign: int = 0
     from_jumps: bool = False
@@ -47,12 +47,16 @@ def stated_directions(table: Table, state_option: str | None) -> Directions | No
     if state_option or table.layout.format is OURS:
         return None
     counters = {role: columns[role] for role in ("discharged", "charged") if role in columns}
-    # Beside no capacity of charge, one of discharge may count both ways, and then is only a total.
-    if len(counters) < 2:
+    totals = [to_numbers(table[column], table.decimal) for column in counters.values()]
+    if "discharged" not in counters or (len(totals) == 1 and np.any(totals[0] < 0)):
         return None
-    out, back = (np.abs(to_numbers(table[column], table.decimal)) for column in counters.values())
-    rows = (np.diff(out, prepend=np.inf) > 0).astype(int) - (np.diff(back, prepend=np.inf) > 0)
-    return Directions(rows, "the growth of " + " and ".join(map(str, counters.values()))) if rows.any() else None
+    growth = np.diff(np.abs(totals), prepend=np.inf)
+    if not np.any(growth > 0):
+        return None
+    # The counter that should stand still may creep.
+    grows = growth > 1e-3 * np.median(growth[growth > 0])
+    rows = grows[0].astype(int) - grows[1:].any(axis=0)
+    return Directions(rows, "the growth of " + " and ".join(map(str, counters.values())))
 
 
 def _meaning(cell: object) -> int:
@@ -78,7 +82,7 @@ def discharge_positive(
     if option != "auto":
         sign, reason = (1 if option == "discharge-positive" else -1), "as --sign says"
     else:
-        seen = _voltage_evidence(current, voltage, flowing, one_sign)
+        seen = _voltage_evidence(current, voltage, flowing)
         sign, reason = _decide(current * flowing, stated, known, seen, notes)
     notes.say(f"Discharge is {_WORDS[sign]} in the data, {reason}.")
     return sign * current
@@ -118,10 +122,11 @@ def _decide(
     current: np.ndarray, stated: Directions | None, known: Format, seen: VoltageEvidence, notes: Notes
 ) -> tuple[int, str]:
     sign = _sign_stated(current, stated) if stated else 0
-    if seen.both_ways and known is not OURS:
+    all_stated = stated and sign and np.mean(stated.rows[current != 0] != 0) > 0.95
+    if seen.both_ways and known is not OURS and not all_stated:
         raise InputError(
             "The current keeps one sign while the voltage both rises and falls, so it may hold charge and discharge "
-            f"alike. Name the column that tells them apart with --state. If it flows one way only: {_FLAGS.lower()}."
+            "alike. Name the column that tells them apart with --state. If it flows one way only, give --sign."
         )
     if sign or known is OURS:
         reason = f"as {stated.source} shows" if stated and sign else "as always under our own column names"
@@ -151,7 +156,7 @@ def _decide(
     return seen.sign, "as the voltage's drift under current shows"
 
 
-def _voltage_evidence(current: np.ndarray, voltage: np.ndarray, flowing: np.ndarray, one_sign: bool) -> VoltageEvidence:
+def _voltage_evidence(current: np.ndarray, voltage: np.ndarray, flowing: np.ndarray) -> VoltageEvidence:
     """More discharge lowers the voltage at once, and a discharge that goes on lowers it slowly."""
     if len(current) < 2 or np.isnan(voltage).any():
         return VoltageEvidence()
@@ -170,7 +175,7 @@ def _voltage_evidence(current: np.ndarray, voltage: np.ndarray, flowing: np.ndar
     # Switching on moves the voltage the way the current flows, so under one sign it must always move it one way.
     onsets = d_voltage[jumps & ~flowing[:-1] & (np.abs(d_voltage) > max(0.01, 5 * scatter))]
     reverses = min(up, down) > max(0.2, 0.4 * max(up, down), 10 * scatter)
-    both_ways = one_sign and bool(reverses or (np.any(onsets > 0) and np.any(onsets < 0)))
+    both_ways = bool(np.all(current[flowing] > 0) and (reverses or (np.any(onsets > 0) and np.any(onsets < 0))))
     if by_jumps * by_drift < 0:
         return VoltageEvidence(both_ways=both_ways)
     return VoltageEvidence(by_jumps or by_drift, bool(by_jumps), both_ways)

@@ -40,20 +40,22 @@ _PLAIN = {
     "capacity": {"Ah": (3600.0, "ahr amphr amperehour"), "mAh": (3.6, "mahr mamphr"), "µAh": (3.6e-3, "uahr")},
 }
 _DIVISORS = {"m2": (1.0, "/m2"), "cm2": (1e4, "/m2"), "kg": (1.0, "/kg"), "g": (1e3, "/kg"), "mg": (1e6, "/kg")}
-_REFERENCE = re.compile(r"[\s_]*(?<![a-z])(?:vs\.?|versus)(?![a-z])\s*(?:li/li\+|[^()\[\]/]*)")
+_REFERENCE = re.compile(r"[\s_]*(?<![a-z])(?:vs\.?|versus)(?![a-z])\s*(?:(?:li|na)\+?/(?:li|na)\+?|[^()\[\]/]*)")
 _BRACKETS = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}][\s_]*")
 
 
 def _folded(text: str) -> str:
+    """In lower case, with u for µ, also where UTF-8 was once taken for Windows' code page."""
+    text = text.replace("Âµ", "µ").replace("Î¼", "µ").replace("Â²", "²")
     return unicodedata.normalize("NFKC", text).casefold().replace("μ", "u").strip()
 
 
 def _spelling(text: str) -> str:
-    return re.sub(r"[^\w:\ufffd?]|_", "", _folded(text).replace(" per ", "/"))
+    return re.sub(r"[^\w:?]|_", "", _folded(text).replace(" per ", "/"))
 
 
 def _all_units() -> dict[str, Unit]:
-    units = {}
+    units: dict[str, Unit] = {}
     for quantity, symbols in _PLAIN.items():
         for symbol, (factor, spellings) in symbols.items():
             units |= dict.fromkeys([_spelling(symbol), *spellings.split()], Unit(symbol, quantity, factor))
@@ -95,7 +97,9 @@ class Heading:
 
 
 def key_of(name: str) -> str:
-    return re.sub(r"[\W_]", "", _folded(name))
+    """BioLogic's |I| and <I> are not its I."""
+    name = re.sub(r"^<(.*)>$", r"mean\1", re.sub(r"^\|(.*)\|$", r"abs\1", _folded(name)))
+    return re.sub(r"[\W_]", "", name)
 
 
 @lru_cache(maxsize=4096)
