@@ -18,6 +18,8 @@ _HOMES = {
     "Simulation": "simulation",
     "build_model": "simulation",
     "simulate": "simulation",
+    "Sweep": "sweeps",
+    "sweep": "sweeps",
 }
 __all__ = ["InputError", "SolveError", "__version__", "as_ipopt", *_HOMES]
 

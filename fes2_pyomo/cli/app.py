@@ -10,9 +10,12 @@ import typer
 from ..errors import InputError, SolveError
 from ..startup import skip_unused_imports
 from ..version import __version__
+from .cell import cell
+from .check import check
 from .paper import paper
 from .read import read
 from .simulate import simulate
+from .sweep import sweep
 
 app = typer.Typer(
     help="Simulate, fit and design experiments on conversion cathodes.",
@@ -24,6 +27,9 @@ app = typer.Typer(
 app.command()(simulate)
 app.command()(read)
 app.command()(paper)
+app.command()(sweep)
+app.command()(cell)
+app.command()(check)
 
 
 def _show_version(asked: bool) -> None:

@@ -16,17 +16,12 @@ PULSE_RATE, PULSE_MINUTES, REST_HOURS = "C/20", 20, 4
 
 def open_circuit(cell: Cell) -> pd.DataFrame:
     """The core fills until its voltage meets that of conversion, which then holds to the end."""
-    theta = np.linspace(cell.initial_lithiation, cell.max_lithiation, 401) if cell.intercalation else np.empty(0)
-    start = cell.core_lithium * cell.initial_lithiation
-    lithium = np.r_[cell.core_lithium * theta, cell.core_lithium * theta[-1] if theta.size else start]
-    voltage = np.maximum(cell.ocv.potential(theta), cell.conversion_potential)
-    return pd.DataFrame(
-        {
-            "capacity_mAh_g": (np.r_[lithium, cell.converted_lithium] - start)
-            * (FARADAY / SECONDS_PER_HOUR / cell.molar_mass),
-            "voltage_V": np.r_[voltage, cell.conversion_potential, cell.conversion_potential],
-        }
-    )
+    fullest = cell.max_lithiation if cell.intercalation else cell.initial_lithiation
+    theta = np.linspace(cell.initial_lithiation, fullest, 401 if cell.intercalation else 0)
+    lithium = np.r_[cell.core_lithium * theta, cell.core_lithium * fullest, cell.converted_lithium]
+    voltage = np.r_[np.maximum(cell.ocv.potential(theta), cell.conversion_potential), [cell.conversion_potential] * 2]
+    capacity = (lithium - lithium[0]) * FARADAY / SECONDS_PER_HOUR / cell.molar_mass
+    return pd.DataFrame({"capacity_mAh_g": capacity, "voltage_V": voltage})
 
 
 def beside_discharge(cell: Cell, rate: str) -> pd.DataFrame:

@@ -48,7 +48,7 @@ FIGURES = (
     _profiles("3", "C/5"),
     PaperFigure("4", "rates", "Losses and extents at three rates", discharges.at_each_rate, "rates"),
     PaperFigure("5", "polydispersity", "Many sizes against one", discharges.by_particles, "polydispersity"),
-    PaperFigure("6", "shell", "Ionic against electrical loss in the shell", discharges.by_shell_transport, "shell"),
+    PaperFigure("6", "shell", "Ionic limits in the shell, at our own values", discharges.by_shell_transport, "shell"),
     PaperFigure("S1", "gitt", "GITT", equilibrium.titration, "titration"),
     PaperFigure("S2", "order", "Order of the conversion reaction", discharges.by_order, "order"),
     _profiles("S3", "C/10"),
@@ -112,7 +112,7 @@ def _files(
 def _origin(cell: Cell) -> str:
     changed = [name for name in PARAMETERS if getattr(cell, name) != getattr(load_cell(), name)]
     if not changed:
-        return "with its parameters"
+        return "for its cell"
     if len(changed) > MOST_CHANGES_NAMED:
         return f"with {len(changed)} parameters changed"
     return f"with another {' and '.join(changed)}"

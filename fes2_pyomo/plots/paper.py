@@ -120,6 +120,7 @@ def rates(table: DataFrame, overlays: DataFrame) -> Figure:
         plot_extents(curve, panels[extents])
     for name in "cd":
         panels[name].sharey(panels["b"])
+    for name in "bcef":  # the slowest rate has the most room for a legend
         panels[name].get_legend().remove()
     panels["b"].autoscale()
     return _lettered(figure, panels.values(), ["", *table.rate.unique(), *table.rate.unique()])

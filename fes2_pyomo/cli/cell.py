@@ -1,0 +1,75 @@
+"""`fes2 cell`: list a cell's parameters, or write them to a file to start from."""
+
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..errors import InputError
+from .options import Changes, chosen_cell
+
+if TYPE_CHECKING:
+    from ..cell import Cell
+
+
+def cell(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME|FILE.toml]", help="A preset or a file. The default is horner2022.")
+    ] = None,
+    changes: Changes = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Write the cell as commented TOML.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file if it exists.")] = False,
+) -> None:
+    """List a cell's parameters with their units, ranges and sources, or write them to a file."""
+    from ..cell import save_cell
+
+    chosen = chosen_cell(name, changes)
+    if out is None:
+        print(_listing(chosen))
+        return
+    out = out.expanduser()
+    if out.suffix.lower() != ".toml" or out.is_dir():
+        raise InputError(f"--out takes the name of a TOML file here, such as my_cell.toml, not '{out}'.")
+    if out.exists() and not overwrite:
+        raise InputError(f"'{out}' exists. Pick another name, or add --overwrite.")
+    print(f"Wrote {save_cell(chosen, out)}. Edit it, and pass it to any command with --cell.")
+
+
+def _listing(cell: "Cell") -> str:
+    from ..cell import PRESETS, QUANTITIES
+    from ..cell.storage import entries
+    from ..display import text_table
+    from ..protocol import Current
+
+    sources: dict[str, int] = {}
+
+    def cited(source: str) -> str:
+        return f"[{sources.setdefault(source, len(sources) + 1)}]" if source else ""
+
+    rows: list[list[str]] = []
+    for group, members in groupby(entries(cell), key=lambda entry: entry.group):
+        rows += [[""] * 6, [group, *[""] * 5]]
+        for entry in members:
+            span = "{:g} to {:g}".format(*cell.bounds(entry.name)) if entry.name in QUANTITIES else ""
+            value = _as_typed(entry.value)
+            rows.append([f"  {entry.name}", value, entry.unit, span, cited(entry.source), entry.description])
+    if cell.intercalation:
+        form, source = "polynomial" if cell.ocv.polynomial else "table", cited(cell.sources.get("ocv", ""))
+        rows += [[""] * 6, ["ocv", form, "V", "", source, "Open-circuit voltage of the core, which --out writes"]]
+    one_c = Current(1.0, "C").density(cell)
+    return "\n\n".join(
+        [
+            ": ".join(filter(None, [cell.name, cell.description])),
+            text_table(["Parameter", "Value", "Unit", "Range", "Source", "Meaning"], rows),
+            "\n".join(f"[{number}] {source}" for source, number in sources.items()),
+            f"The loading is {cell.mass_loading * 100:.4g} mg/cm², so 1C is {one_c:.4g} A/m² or "
+            f"{one_c * cell.area * 1e3:.4g} mA. The particles' effective radius is {cell.particle_radius * 1e6:.4g} µm.",
+            f"Presets: {', '.join(PRESETS)}. To write a file to start from, add --out my_cell.toml.",
+        ]
+    )
+
+
+def _as_typed(value: Any) -> str:
+    """As --set takes it."""
+    return f"{value:.12g}" if isinstance(value, float) else str(value).lower()

@@ -1,0 +1,225 @@
+"""Discharges for every combination of some parameters and rates."""
+
+import logging
+import math
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import asdict, dataclass
+from functools import cached_property, partial
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from .cell import QUANTITIES, Cell, as_cell
+from .cell.parameters import CHOICES
+from .display import html_table, text_table
+from .errors import InputError, Interrupted, SolveError, unknown_name
+from .files import PathLike, csv_text, json_text, write_files
+from .model.mesh import Mesh
+from .parallel import run_all
+from .protocol import Current, parse_current
+from .simulation.runs import DEFAULT_TOLERANCE, check_tolerance, simulate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+log = logging.getLogger(__name__)
+
+MOST_CASES = 10_000
+MOST_ROWS_SHOWN = 60
+DEFAULT_RATES = ("C/5", "C/10", "C/20")
+PLOTTED = {"capacity": "capacity_mAh_g", "energy": "energy_Wh_kg"}
+RESULTS = (*PLOTTED.values(), "capacity_mAh_cm2", "mean_voltage_V", "duration_s", "mesh_error_V")
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """A row for each case. Its `status` is "ok", "invalid", "failed" or "not run", and its `note` says why."""
+
+    cell: Cell
+    varied: dict[str, list[Any]]
+    rates: list[str]
+    tolerance: float
+    mesh: Mesh | None
+    _rows: list[Row]
+
+    def count(self, status: str) -> int:
+        """The number of cases with this status."""
+        return sum(row["status"] == status for row in self._rows)
+
+    @property
+    def complete(self) -> bool:
+        """Whether every case was tried."""
+        return not self.count("not run")
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """As in sweep.csv."""
+        import pandas as pd
+
+        return pd.DataFrame(self._rows)
+
+    def plot(self, ax: Any = None, quantity: str = "capacity") -> Any:
+        """The "capacity" or the "energy", against whatever takes the most values. Returns the axes."""
+        from .plots.sweep import plot_sweep
+
+        if quantity not in PLOTTED:
+            raise unknown_name("quantity", quantity, PLOTTED)
+        return plot_sweep(self.table, self._units, PLOTTED[quantity], ax)
+
+    def save(self, folder: PathLike, plots: bool = True) -> list[Path]:
+        """Write sweep.csv, sweep.json and sweep.png."""
+        settings = {
+            "simulated": True,
+            "complete": self.complete,
+            "varied": self.varied,
+            "rates": self.rates,
+            "tolerance_V": self.tolerance,
+            "mesh": self.mesh and asdict(self.mesh),
+            "cell": self.cell.model_dump(exclude_none=True),
+        }
+        files: dict[str, str | bytes] = {"sweep.csv": csv_text(self.table), "sweep.json": json_text(settings)}
+        if plots:
+            from .plots.style import png
+            from .plots.sweep import overview
+
+            files["sweep.png"] = png(overview(self.table, self._units))
+        return write_files(folder, files, self.complete)
+
+    @property
+    def _units(self) -> dict[str, str | None]:
+        return {name: QUANTITIES[name].unit if name in QUANTITIES else None for name in self.varied}
+
+    @property
+    def _headline(self) -> str:
+        others = [f"{self.count(status)} {status}" for status in ("invalid", "failed", "not run") if self.count(status)]
+        shown = f" The first {MOST_ROWS_SHOWN} are shown." if len(self._rows) > MOST_ROWS_SHOWN else ""
+        return ", ".join([f"Simulated {self.count('ok')} of {len(self._rows)} cases", *others]) + f".{shown}"
+
+    def _shown(self) -> tuple[list[str], list[list[Any]]]:
+        header = [*self.varied, "rate", *PLOTTED.values(), "status", "note"]
+        rows = [[row[name] for name in header] for row in self._rows[:MOST_ROWS_SHOWN]]
+        return header, [[None if value != value else value for value in row] for row in rows]  # NaN stays blank
+
+    def __str__(self) -> str:
+        return f"{text_table(*self._shown())}\n{self._headline}"
+
+    def __repr__(self) -> str:
+        return f"<Sweep: {self.count('ok')} of {len(self._rows)} cases simulated>"
+
+    def _repr_html_(self) -> str:
+        return html_table(self._headline, *self._shown())
+
+
+def sweep(
+    cell: Cell | PathLike,
+    vary: Mapping[str, Any] | None = None,
+    rates: str | Iterable[str] = DEFAULT_RATES,
+    *,
+    tolerance: float = DEFAULT_TOLERANCE,
+    mesh: Mesh | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> Sweep:
+    """Discharge to the cut-off at each rate, for every combination of the values in `vary`: {"porosity": [0.4, 0.5]}.
+
+    A case that is invalid or fails gets a row that says why. On Ctrl-C, the exception's `partial` holds the sweep so far.
+    """
+    cell, varied = as_cell(cell), _checked_values({} if vary is None else vary)
+    currents = {str(rate).strip(): parse_current(str(rate)) for rate in _listed(rates)}
+    check_tolerance(tolerance)
+    check_case_count(len(currents) * math.prod(map(len, varied.values())))
+    rows, cases = _cases(cell, varied, currents)
+    result, places = Sweep(cell, varied, list(currents), tolerance, mesh, rows), list(cases)
+    job = partial(_discharge, tolerance=tolerance, mesh=mesh)
+    try:
+        for index, outcome in run_all(job, list(cases.values()), "Cases", workers, executor):
+            rows[places[index]].update(outcome)
+    except KeyboardInterrupt:
+        raise Interrupted(result) from None
+    except SolveError as error:
+        raise SolveError(str(error), result) from None
+    if result.count("invalid") == len(rows):
+        raise InputError(f"No case of this sweep is valid. The first: {rows[0]['note']}")
+    if result.count("ok") < len(rows):
+        log.warning("%d of %d cases gave no result. Their rows say why.", len(rows) - result.count("ok"), len(rows))
+    return result
+
+
+def check_case_count(count: int) -> None:
+    if not 1 <= count <= MOST_CASES:
+        raise InputError(f"This sweep has {count:,} cases, and needs from 1 to {MOST_CASES:,}.")
+
+
+def _listed(values: Any) -> list[Any]:
+    return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+
+
+def _checked_values(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """A value of the wrong kind is a slip, and stops the sweep. One that is out of range only costs its cases."""
+    if not isinstance(vary, Mapping):
+        raise InputError(f"vary maps names to values, as in {{'porosity': [0.4, 0.5]}}, not {vary!r:.60}.")
+    varied = {}
+    for name, values in vary.items():
+        if name not in QUANTITIES and name not in CHOICES:
+            raise unknown_name("parameter to vary", name, [*QUANTITIES, *CHOICES])
+        reader = TypeAdapter[Any](Cell.model_fields[name].annotation, config={"allow_inf_nan": False})
+        try:
+            varied[name] = list(dict.fromkeys(map(reader.validate_python, _listed(values))))
+        except ValidationError as error:
+            problem = error.errors()[0]
+            raise InputError(f"{name} = {problem['input']!r:.60}: {problem['msg'].replace('Input', 'it')}.") from None
+        if not varied[name]:
+            raise InputError(f"{name} has no values to take.")
+    return varied
+
+
+def _cases(
+    cell: Cell, varied: dict[str, list[Any]], currents: dict[str, Current]
+) -> tuple[list[Row], dict[int, tuple[Cell, str]]]:
+    """A row for every case, and the cell and rate of each valid one, by its row."""
+    rows: list[Row] = []
+    cases = {}
+    for values in product(*varied.values()):
+        changes = dict(zip(varied, values, strict=True))
+        try:
+            changed, status, note = cell.replace(**changes), "not run", ""
+        except InputError as error:
+            changed, status, note = None, "invalid", str(error)
+        for rate, current in currents.items():
+            row = {**changes, "rate": rate, **dict.fromkeys(("c_rate", "current_A_m2", *RESULTS), math.nan)}
+            if changed:
+                density = current.density(changed)
+                row.update(c_rate=density / Current(1.0, "C").density(changed), current_A_m2=density)
+                cases[len(rows)] = changed, rate
+            rows.append({**row, "ended_by": "", "status": status, "note": note, "simulated": 1})
+    return rows, cases
+
+
+def _discharge(case: tuple[Cell, str], tolerance: float, mesh: Mesh | None) -> Row:
+    cell, rate = case
+    try:
+        run = simulate(cell, f"Discharge at {rate}", tolerance=tolerance, mesh=mesh)
+        energy = float(run.columns["energy_Wh_kg"][-1])
+    except InputError as error:
+        return {"status": "invalid", "note": str(error)}
+    except Exception as error:  # whatever it is, it must not cost the other cases
+        return {"status": "failed", "note": str(error) if isinstance(error, SolveError) else repr(error)}
+    notes = [] if run.duration and run.ended_by == "cutoff" else [f"It ended because {run.steps[-1].reason}."]
+    if run.mesh_error is not None and run.mesh_error > tolerance:
+        notes.append("Even the finest mesh leaves an error above the tolerance.")
+    return {
+        "capacity_mAh_g": run.capacity,
+        "energy_Wh_kg": energy,
+        "capacity_mAh_cm2": run.capacity * cell.mass_loading / 10,
+        "mean_voltage_V": energy / run.capacity if run.capacity else math.nan,
+        "duration_s": run.duration,
+        "mesh_error_V": math.nan if run.mesh_error is None else run.mesh_error,
+        "ended_by": run.ended_by,
+        "status": "ok",
+        "note": " ".join(notes),
+    }
