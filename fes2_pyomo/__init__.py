@@ -18,6 +18,10 @@ _HOMES = {
     "Simulation": "simulation",
     "build_model": "simulation",
     "simulate": "simulation",
+    "Estimate": "inference.inputs",
+    "Experiment": "inference.inputs",
+    "Fit": "inference.result",
+    "fit": "inference.fitting",
     "Sweep": "sweeps",
     "sweep": "sweeps",
 }

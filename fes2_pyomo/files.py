@@ -6,7 +6,7 @@ import math
 import os
 import tempfile
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -108,10 +108,13 @@ def prepare_folder(folder: PathLike) -> Path:
     return folder
 
 
-def write_files(folder: PathLike, contents: Mapping[str, str | bytes], complete: bool = True) -> list[Path]:
+def write_files(
+    folder: PathLike, contents: Mapping[str, str | bytes], complete: bool = True, replaces: Iterable[str] = ()
+) -> list[Path]:
     """Write every file in full before any takes its name.
 
-    An incomplete result is written as NAME.incomplete.EXT, so that it never replaces a finished one.
+    An incomplete result is written as NAME.incomplete.EXT, so that it never replaces a finished one. Files named in
+    `replaces` that an earlier result left, and this one lacks, become NAME.earlier.EXT, lest they pass for its own.
     """
     folder = prepare_folder(folder)
     drafts: dict[Path, Path] = {}
@@ -127,6 +130,9 @@ def write_files(folder: PathLike, contents: Mapping[str, str | bytes], complete:
             draft.replace(target)
             if complete:
                 _marked_incomplete(target).unlink(missing_ok=True)
+        for stale in (folder / name for name in replaces if complete and name not in contents):
+            if stale.is_file():
+                stale.replace(stale.with_suffix(".earlier" + stale.suffix))
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)

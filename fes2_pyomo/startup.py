@@ -4,5 +4,5 @@ import sys
 
 
 def skip_unused_imports() -> None:
-    """Pyomo watches for SciPy and matplotlib, and then imports scipy.stats and pyplot too. That takes most of a second."""
+    """Once SciPy or matplotlib is imported, Pyomo imports scipy.stats and pyplot too, in most of a second."""
     sys.meta_path[:] = [finder for finder in sys.meta_path if type(finder).__name__ != "DeferredImportCallbackFinder"]

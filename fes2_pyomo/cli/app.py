@@ -12,6 +12,7 @@ from ..startup import skip_unused_imports
 from ..version import __version__
 from .cell import cell
 from .check import check
+from .fit import fit
 from .paper import paper
 from .read import read
 from .simulate import simulate
@@ -25,6 +26,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(simulate)
+app.command()(fit)
 app.command()(read)
 app.command()(paper)
 app.command()(sweep)

@@ -1,6 +1,6 @@
 """What `simulate` returns."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -180,7 +180,7 @@ class Simulation:
             "lithium_imbalance": float(self.columns["lithium_imbalance"][-1]),
             "solver": self.solver,
             "tolerance_V": self.tolerance,
-            "mesh": {**asdict(self.mesh), "elements": len(self._solution.trajectory.durations)},
+            "mesh": self._solution.mesh_summary,
             "mesh_error_V": self.mesh_error,
             "edited_equations": self.edited,
             "sampling": self._sampling._asdict() if self._sampling.period_s else None,
@@ -215,7 +215,7 @@ class Simulation:
             from ..plots.style import png
 
             files["simulation.png"] = png(overview(self.columns, tables.electrode_profiles(self._solution, times)))
-        return write_files(folder, files, self.complete)
+        return write_files(folder, files, self.complete, replaces=["simulation.png"])
 
     def __str__(self) -> str:
         last, count = self.steps[-1], len(self._solution.schedule.protocol)

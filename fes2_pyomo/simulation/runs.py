@@ -41,7 +41,7 @@ def simulate(
     `solver="ipopt"` goes on to solve the whole square system at once. `edit(m)` may change the Pyomo model's equations.
     """
     cell = as_cell(cell)
-    check_tolerance(tolerance)
+    check_accuracy(tolerance, mesh)
     if solver not in SOLVERS:
         raise unknown_name("solver", solver, SOLVERS)
     steps = schedule(cell, parse_protocol(protocol, repeat))
@@ -79,16 +79,16 @@ def build_model(
     )
 
 
-def check_tolerance(tolerance: float) -> None:
+def check_accuracy(tolerance: float, mesh: Mesh | None) -> None:
     check_number("tolerance", tolerance, 1e-6, 0.05, "V")
+    if mesh is not None and not isinstance(mesh, Mesh):
+        raise InputError(f"mesh must be a Mesh, such as Mesh(x=6, r=12), not {mesh!r:.60}.")
 
 
 def solve_checked(
     compiler: Compiler, cell: Cell, steps: Schedule, tolerance: float, mesh: Mesh | None = None
 ) -> tuple[Solution, float | None]:
     """The solution, and the estimated error of its mesh, unless that was given."""
-    if mesh is not None and not isinstance(mesh, Mesh):
-        raise InputError(f"mesh must be a Mesh, such as Mesh(x=6, r=12), not {mesh!r:.60}.")
     finished: list[Solution | None] = [None]
 
     def solve(mesh: Mesh) -> Solution:
@@ -104,20 +104,21 @@ def solve_checked(
     return checked.solution, checked.error
 
 
-def equation_count(solution: Solution) -> int:
-    dae = solution.equations.dae
-    return len(solution.trajectory.drive) * (dae.size + len(dae.rate_columns))
+def check_size(solutions: list[Solution]) -> None:
+    daes = [solution.equations.dae for solution in solutions]
+    count = sum(len(one.voltage) * (dae.size + len(dae.rate_columns)) for one, dae in zip(solutions, daes, strict=True))
+    if count > MOST_EQUATIONS:
+        raise InputError(
+            f"As one Pyomo model this has {count:,} equations, and the limit is {MOST_EQUATIONS:,}. "
+            "Shorten the protocol, raise the tolerance, or solve it by marching."
+        )
 
 
 def _whole_model(solution: Solution, edit: Edit | None) -> ConcreteModel:
-    if equation_count(solution) > MOST_EQUATIONS:
-        raise InputError(
-            f"As one Pyomo model this run has {equation_count(solution):,} equations, and the limit is "
-            f"{MOST_EQUATIONS:,}. Shorten it, raise the tolerance, or simulate it by marching."
-        )
+    check_size([solution])
     model = ConcreteModel(name=solution.cell.name or "cell")
     # Solved again to rounding error, so that the model's own residuals are as small as a solver expects.
-    solution.replayed(solution.cell, solution.schedule, 1.0, precision=1e-9).write(model, edit)
+    solution.replayed(solution.cell, 1.0, precision=1e-9).write(model, edit)
     return model
 
 

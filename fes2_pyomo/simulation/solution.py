@@ -1,6 +1,6 @@
 """A cell's response to a schedule, on one mesh."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -36,16 +36,20 @@ class Solution:
         """At each point of the trajectory."""
         return self.trajectory.values[:, self.equations.voltage]
 
+    @property
+    def mesh_summary(self) -> dict[str, Any]:
+        return {**asdict(self.mesh), "elements": len(self.trajectory.durations)}
+
     @cached_property
     def element_charges(self) -> np.ndarray:
         """In C/m², positive on discharge."""
         return self.trajectory.drive[1:].reshape(-1, radau.STAGES) @ radau.WEIGHTS * self.trajectory.durations
 
-    def replayed(self, cell: Cell, schedule: Schedule, drive_factor: float, precision: float) -> "Solution":
+    def replayed(self, cell: Cell, drive_factor: float, precision: float) -> "Solution":
         """Another cell on the same time elements."""
         plan = replace(self.trajectory, drive=self.trajectory.drive * drive_factor)
         trajectory = replay(self.equations.dae, self.equations.parameters(cell), plan, precision)
-        return Solution(cell, schedule, self.equations, trajectory)
+        return replace(self, cell=cell, trajectory=trajectory)
 
     def write(self, block: Block, edit: Edit | None, shared: dict[str, Any] | None = None) -> None:
         """Build the whole model on a block, on these time elements, and initialise it with this solution."""

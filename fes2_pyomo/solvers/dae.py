@@ -101,13 +101,19 @@ class Dae:
         """The Jacobian's two parts, and ∂F/∂p for the named parameters or `DRIVE`."""
         key = tuple(names)
         if key not in self._linearisations:
-            driven, p = self._inputs[2:]
-            chosen = [driven if name == DRIVE else p[self.parameter_names.index(name)] for name in names]
-            factors = ca.vertcat(*(driven if name == DRIVE else 1 for name in names))
-            by_parameter = ca.jacobian(self._residual, ca.vertcat(*chosen)) @ ca.diag(factors)
+            factors = ca.vertcat(*(self._inputs[2] if name == DRIVE else 1 for name in names))
+            by_parameter = ca.jacobian(self._residual, self._chosen(names)) @ ca.diag(factors)
             outputs = [*self._slopes, ca.densify(by_parameter)]
             self._linearisations[key] = ca.Function("linearisation", self._inputs, outputs)
         return self._linearisations[key]
+
+    def dependence(self, names: Sequence[str]) -> np.ndarray:
+        """Whether each equation holds each of the named parameters."""
+        return ca.DM(ca.jacobian_sparsity(self._residual, self._chosen(names)), 1).full() != 0
+
+    def _chosen(self, names: Sequence[str]) -> ca.SX:
+        driven, p = self._inputs[2:]
+        return ca.vertcat(*(driven if name == DRIVE else p[self.parameter_names.index(name)] for name in names))
 
     @cached_property
     def start_by_parameters(self) -> ca.Function:

@@ -1,5 +1,6 @@
 """IPOPT, through cyipopt where it is installed, and otherwise the one inside CasADi."""
 
+import logging
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -121,6 +122,7 @@ class _Guard:
 def _with_cyipopt(program: Program, options: dict[str, Any], guard: _Guard) -> Outcome:
     import cyipopt
 
+    cyipopt.set_logging_level(logging.DEBUG)  # it would log every callback as news
     size, count, iterations = len(program.start), len(program.constraint_bounds[0]), [0]
     slopes, curvatures = program.jacobianstructure(), program.hessianstructure()
 

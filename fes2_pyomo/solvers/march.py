@@ -88,6 +88,11 @@ class _Marcher:
             self.record.endings[index] = int(margins.argmin())
             return False
 
+        if not segment.duration:
+            if jump is None:
+                self._jump(index, segment)
+            return True
+
         elapsed, growth, failed = 0.0, MOST_GROWTH, False
         for _ in range(MOST_ATTEMPTS):
             remaining = segment.duration - elapsed

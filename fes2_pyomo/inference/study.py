@@ -1,0 +1,147 @@
+"""A fit as a TOML file."""
+
+import glob
+import os
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from ..cell import PRESETS, Cell, load_cell
+from ..errors import InputError
+from ..files import PathLike, read_document
+from ..readers import ReadOptions, Record
+from ..validation import Settings, validated
+from .inputs import Estimate, Experiment, as_estimates
+
+
+class _Limits(Settings):
+    low: float | None = None
+    high: float | None = None
+    prior: float | None = None
+    prior_sd: float | None = None
+
+
+class _WithEstimates(Settings):
+    set: dict[str, Any] = {}
+    estimate: dict[str, _Limits] = {}
+
+    @field_validator("estimate", mode="before")
+    @classmethod
+    def _names_alone(cls, given: Any) -> Any:
+        return given if isinstance(given, dict) else {entry.name: {} for entry in as_estimates(given)}
+
+    @property
+    def estimates(self) -> list[Estimate]:
+        return [Estimate(name, **dict(limits)) for name, limits in self.estimate.items()]
+
+
+class _Download(Settings):
+    url: str = Field(pattern="^https?://")
+    sha256: str = Field(pattern="^[0-9a-fA-F]{64}$")
+
+
+class _Experiment(_WithEstimates):
+    file: list[str] = Field(min_length=1)
+    name: str | None = None
+    weight: float = 1.0
+    held_out: bool = False
+    read: ReadOptions = ReadOptions()
+
+    @field_validator("file", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str) else given
+
+
+class _Study(_WithEstimates):
+    description: str = ""
+    cell: str = "horner2022"
+    method: str | None = None
+    weighting: str | None = None
+    loss: str | None = None
+    loss_scale: float | None = None
+    starts: int | None = None
+    seed: int | None = None
+    tolerance: float | None = None
+    profile: bool = False
+    bootstrap: int = 0
+    read: ReadOptions = ReadOptions()
+    experiment: list[_Experiment] = Field(min_length=1)
+    downloads: dict[str, _Download] = {}
+
+
+@dataclass(frozen=True)
+class Study:
+    """The arguments of `fit`, and the analyses to run after it."""
+
+    cell: Cell
+    experiments: list[Experiment]
+    estimate: list[Estimate]
+    settings: dict[str, Any]
+    profile: bool = False
+    bootstrap: int = 0
+
+
+def load_study(path: PathLike, cell: Cell | None = None, reading: dict[str, str] | None = None) -> Study:
+    """Read a study and its data. A `cell`, and `reading` options, take the place of its own."""
+    from ..readers import read
+
+    path = Path(path).expanduser()
+    study = validated(_Study, read_document(path, "study"), str(path))
+    start = cell or load_cell(study.cell if study.cell in PRESETS else _beside(path, study.cell))
+    try:
+        start = start.replace(**study.set)
+    except InputError as error:
+        raise InputError(f"In '{path}': {error}") from None
+    experiments = []
+    for entry in study.experiment:
+        files = [found for name in entry.file for found in _located(name, path, study.downloads)]
+        options = {
+            **study.read.model_dump(exclude_unset=True),
+            **entry.read.model_dump(exclude_unset=True),
+            **(reading or {}),
+        }
+        record: Record = read(files if len(files) > 1 else files[0], cell=start.replace(**entry.set), **options)
+        record = replace(record, name=entry.name or record.name)
+        experiments.append(
+            Experiment(record, weight=entry.weight, set=entry.set, estimate=entry.estimates, held_out=entry.held_out)
+        )
+    names = {"method", "weighting", "loss", "loss_scale", "starts", "seed", "tolerance"}
+    settings = study.model_dump(include=names, exclude_none=True)
+    return Study(start, experiments, study.estimates, settings, study.profile, study.bootstrap)
+
+
+def _beside(study: Path, name: str) -> Path:
+    return study.parent / Path(name.replace("\\", "/")).expanduser()
+
+
+def _located(name: str, study: Path, downloads: dict[str, _Download]) -> list[Path]:
+    """A name may hold the wildcard *. It is looked for among the downloads, and then beside the study."""
+    pattern = ".*".join(map(re.escape, name.split("*")))
+    listed = [_fetched(key, download) for key, download in downloads.items() if re.fullmatch(pattern, key)]
+    local = _beside(study, name)
+    matches = glob.glob("*".join(map(glob.escape, str(local).split("*"))))  # noqa: PTH207
+    return listed or sorted(map(Path, matches)) or [local]
+
+
+def _fetched(name: str, download: _Download) -> Path:
+    """From the folder FES2_DATA where that has it, and otherwise from its URL, by way of a cache."""
+    import pooch
+
+    checksum, folder = download.sha256.lower(), os.environ.get("FES2_DATA")
+    if folder and (local := Path(folder, name)).is_file():
+        if pooch.file_hash(str(local)) != checksum:
+            raise InputError(f"'{local}' is not the file that the study names: its SHA-256 checksum differs.")
+        return local
+    try:
+        cache = pooch.os_cache("fes2-pyomo") / checksum[:16]
+        return Path(pooch.retrieve(download.url, f"sha256:{checksum}", fname=Path(name).name, path=cache))
+    except (OSError, ValueError) as error:
+        cause = "its checksum differs" if "hash" in str(error) else type(error).__name__
+        raise InputError(
+            f"Could not get '{name}' from {download.url}: {cause}. "
+            f"Download it yourself as FOLDER/{name}, and set the environment variable FES2_DATA to FOLDER."
+        ) from None
