@@ -20,7 +20,7 @@ from .files import PathLike, csv_text, json_text, write_files
 from .model.mesh import Mesh
 from .parallel import run_all
 from .protocol import Current, parse_current
-from .simulation.runs import DEFAULT_TOLERANCE, check_tolerance, simulate
+from .simulation.runs import DEFAULT_TOLERANCE, check_accuracy, simulate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -127,11 +127,11 @@ def sweep(
 ) -> Sweep:
     """Discharge to the cut-off at each rate, for every combination of the values in `vary`: {"porosity": [0.4, 0.5]}.
 
-    A case that is invalid or fails gets a row that says why. On Ctrl-C, the exception's `partial` holds the sweep so far.
+    A case that is invalid or fails gets a row that says why. On Ctrl-C, the exception's `partial` is what was done.
     """
     cell, varied = as_cell(cell), _checked_values({} if vary is None else vary)
     currents = {str(rate).strip(): parse_current(str(rate)) for rate in _listed(rates)}
-    check_tolerance(tolerance)
+    check_accuracy(tolerance, mesh)
     check_case_count(len(currents) * math.prod(map(len, varied.values())))
     rows, cases = _cases(cell, varied, currents)
     result, places = Sweep(cell, varied, list(currents), tolerance, mesh, rows), list(cases)
@@ -167,7 +167,8 @@ def _checked_values(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
     for name, values in vary.items():
         if name not in QUANTITIES and name not in CHOICES:
             raise unknown_name("parameter to vary", name, [*QUANTITIES, *CHOICES])
-        reader = TypeAdapter[Any](Cell.model_fields[name].annotation, config={"allow_inf_nan": False})
+        kind: Any = Cell.model_fields[name].annotation
+        reader = TypeAdapter(kind, config={"allow_inf_nan": False})
         try:
             varied[name] = list(dict.fromkeys(map(reader.validate_python, _listed(values))))
         except ValidationError as error:

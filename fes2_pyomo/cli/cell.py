@@ -64,7 +64,7 @@ def _listing(cell: "Cell") -> str:
             text_table(["Parameter", "Value", "Unit", "Range", "Source", "Meaning"], rows),
             "\n".join(f"[{number}] {source}" for source, number in sources.items()),
             f"The loading is {cell.mass_loading * 100:.4g} mg/cm², so 1C is {one_c:.4g} A/m² or "
-            f"{one_c * cell.area * 1e3:.4g} mA. The particles' effective radius is {cell.particle_radius * 1e6:.4g} µm.",
+            f"{one_c * cell.area * 1e3:.4g} mA. The effective radius is {cell.particle_radius * 1e6:.4g} µm.",
             f"Presets: {', '.join(PRESETS)}. To write a file to start from, add --out my_cell.toml.",
         ]
     )

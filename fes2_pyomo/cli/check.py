@@ -10,7 +10,7 @@ from .options import CellName, Changes, Ipopt, chosen_cell, use_ipopt
 
 LIBRARIES = ("pyomo", "idaes-pse", "casadi", "numpy", "scipy", "pandas", "matplotlib")
 EXTRAS = ("cyipopt", "distributed", "NewareNDA", "galvani", "pybamm")
-PROTOCOL = "Discharge at C/20 for 10 seconds"
+PROTOCOL = "Discharge at C/20 for 1 second"
 NUDGE = 0.01  # V, off the solution, so that IPOPT has work to do
 AGREEMENT = 1e-6  # V
 
@@ -24,11 +24,12 @@ def check(cell: CellName = None, changes: Changes = None, ipopt: Ipopt = None) -
     from ..model.mesh import Mesh
     from ..simulation import build_model
 
-    model = build_model(chosen, PROTOCOL, mesh=Mesh(3, 4), tolerance=0.01)
-    print(f"\nThe model of {chosen.name} for '{PROTOCOL}', on a small mesh:")
+    # IDAES walks the moments of the size distribution anew at every use, which takes most of a minute.
+    model = build_model(chosen.replace(particles="monodisperse"), PROTOCOL, mesh=Mesh(3, 3), tolerance=0.05)
+    print(f"\nThe model of {chosen.name}, with particles of one size and a small mesh, for '{PROTOCOL}':")
     _try_ipopt(model)
     _report_structure(model)
-    print("All checks passed.")
+    print("IPOPT works, and the model is square. IDAES judges evaluation errors by bounds, and the model sets none.")
 
 
 def _versions() -> str:

@@ -113,7 +113,7 @@ def profiles(table: DataFrame, overlays: DataFrame) -> Figure:
 
 def rates(table: DataFrame, overlays: DataFrame) -> Figure:
     figure = Figure(figsize=(3 * PANEL[0], 3 * PANEL[1]), layout="constrained")
-    panels = figure.subplot_mosaic("aaa;bcd;efg")
+    panels: dict[str, Any] = figure.subplot_mosaic("aaa;bcd;efg")
     plot_discharges(table, overlays, panels["a"])
     for (_, curve), losses, extents in zip(table.groupby("rate", sort=False), "bcd", "efg", strict=True):
         plot_loss_curves(curve, ax=panels[losses])

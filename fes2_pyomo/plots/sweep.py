@@ -66,7 +66,7 @@ def _digits_to_tell_apart(values: Any) -> int:
     return next(digits for digits in range(4, 18) if len({f"{value:.{digits}g}" for value in values}) == len(values))
 
 
-def _key(colours: dict[str, Any], marks: dict[str, tuple[str, str]]) -> list[Line2D]:
+def _key(colours: dict[str, Any], marks: dict[str, Any]) -> list[Line2D]:
     """Of many colours, which run in order, a few are named. Markers that repeat are not named at all."""
     named = list(colours)[:: -(-len(colours) // MOST_NAMED)]
     key = [Line2D([], [], color=colours[hue], label=hue) for hue in dict.fromkeys([*named, list(colours)[-1]])]
