@@ -42,7 +42,7 @@ def kind_of(cell: Any) -> str | None:
 
 def durations(cells: list[Any]) -> np.ndarray:
     """Seconds, or NaN. 12:34 is read as hours and minutes, and 12:34.5 as minutes and seconds."""
-    if cells and all(isinstance(cell, str) for cell in cells):
+    if set(map(type, cells)) == {str}:
         text = "\n".join(cells) + "\n"
         regular = _PLAIN_DURATIONS.fullmatch(text) or _DAYS_AND_DURATIONS.fullmatch(text)
         if regular and text.count("\n") == len(cells):
@@ -77,7 +77,11 @@ def timestamps(cells: pd.Series, order: str, must_tell_order: bool = True) -> np
         if cells.dtype.kind != "M":
             cells = cells.astype(str)
         moments = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True)
-        return (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(dtype=float, na_value=np.nan)
+        return (
+            (moments.dt.tz_localize(None).dt.as_unit("us") - _EPOCH)
+            .dt.total_seconds()
+            .to_numpy(dtype=float, na_value=np.nan)
+        )
     codes, days, clock = _split_stamps(cells.tolist())
     readings = {
         name: np.array([_midnight(day, name == "day-first") for day in days])[codes] + clock
@@ -90,14 +94,20 @@ def timestamps(cells: pd.Series, order: str, must_tell_order: bool = True) -> np
 
 def _split_stamps(cells: list[Any]) -> tuple[np.ndarray, list[str], np.ndarray]:
     """A test has few dates, so each is parsed once: each row's date as a code, the dates, and the times of day."""
-    days: dict[str, int] = {}
-    codes, clocks = [], []
-    for cell in cells:
-        parts = _STAMP.fullmatch(str(cell).strip())
-        codes.append(days.setdefault(parts[1] if parts else "", len(days)))
-        clocks.append(parts and parts[2] or "0:00:00")
+    texts = list(map(str, cells))
+    first = _STAMP.fullmatch(texts[0]) if texts else None
+    # Most files start every time of day at the same place, and slicing is far faster than matching.
+    width = first.start(2) if first and first[2] else 0
+    codes, starts = pd.factorize(np.array([text[:width] for text in texts], dtype=object))
+    matches = [_STAMP.fullmatch(start + "0") for start in starts]
+    if width and all(match and match[2] == "0" for match in matches):
+        days, clocks = [match[1] for match in matches if match], [text[width:] for text in texts]
+    else:
+        pairs = [match.groups("0:00") if (match := _STAMP.fullmatch(text.strip())) else ("", "") for text in texts]
+        codes, distinct_days = pd.factorize(np.array([day for day, _ in pairs], dtype=object))
+        days, clocks = distinct_days.tolist(), [clock for _, clock in pairs]
     clock_codes, distinct = pd.factorize(np.array(clocks, dtype=object))
-    return np.array(codes, dtype=int), list(days), durations(distinct.tolist())[clock_codes]
+    return codes, days, durations(distinct.tolist())[clock_codes]
 
 
 def _midnight(day: str, day_first: bool) -> float:

@@ -69,7 +69,7 @@ def _to_number(cell: Any, mark: str) -> float:
     if isinstance(cell, float):
         return cell
     if not isinstance(cell, str):
-        return float(cell) if isinstance(cell, int | np.number) and not isinstance(cell, bool) else np.nan
+        return _to_number(str(cell), ".")
     if mark == "." and "_" not in cell:
         try:
             return float(cell)

@@ -16,9 +16,10 @@ NAMES = {
     "step_time": "steptime relativetime stepduration tstep timeinstep step 相对时间 步骤时间 工步时间",
     "stamp": "datetime dateandtime datetimeisostring dpttime absolutetime realtime timestamp unixtime systime "
     "systemtime date datum 绝对时间 系统时间",
-    "current": "current currentdensity cur curr i meani amps mamps uamps im j currentmeasured strom courant corriente 电流",
-    "voltage": "voltage terminalvoltage cellvoltage batteryvoltage ecell potential volts mvolts vol volt u ewe meanewe vf "
-    "e v voltagemeasured spannung tension voltaje 电压",
+    "current": "current currentdensity cur curr i meani amps mamps uamps im j currentmeasured "
+    "strom courant corriente 电流",
+    "voltage": "voltage terminalvoltage cellvoltage batteryvoltage ecell potential volts mvolts vol volt u "
+    "ewe meanewe vf e v voltagemeasured spannung tension voltaje 电压",
     "capacity": "capacity specificcapacity speccap specap cap amphr mamphr ah ahaccu qqo q 容量 比容量",
     "discharged": "dischargecapacity dischargingcapacity dchgcap qdischarge capacitydchg ahcycdischarge ahdch 放电容量",
     "charged": "chargecapacity chargingcapacity chgcap qcharge capacitychg ahcyccharge ahcha 充电容量",

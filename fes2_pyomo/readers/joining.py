@@ -15,7 +15,7 @@ from .sign import Directions
 
 def natural_order(name: str) -> list[str]:
     """A key that puts pulse_2 before pulse_10."""
-    return [piece.zfill(30) if piece.isdigit() else piece for piece in re.split(r"(\d+)", name.casefold())]
+    return [piece.zfill(30) if piece.isdecimal() else piece for piece in re.split(r"(\d+)", name.casefold())]
 
 
 def join(parts: list[Part], date_order: str, notes: Notes) -> Part:

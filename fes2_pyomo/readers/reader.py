@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -70,8 +71,10 @@ def _paths(source: Any) -> list[Path]:
     given = list(source) if isinstance(source, Iterable) and not isinstance(source, str | bytes) else [source]
     if not given or not all(isinstance(path, str | os.PathLike) for path in given):
         raise InputError(f"Give a path, a list of paths or a DataFrame to read, not {source!r:.60}.")
-    paths = sorted((Path(os.path.expanduser(path)) for path in given), key=lambda path: natural_order(str(path)))  # noqa: PTH111
-    for path, following in zip(paths, paths[1:], strict=False):
+    # Path.expanduser raises for a name such as "~$book.xlsx", which Excel leaves beside an open workbook.
+    expanded = [os.path.expanduser(path) for path in given]  # noqa: PTH111
+    paths = [Path(path) for path in sorted(expanded, key=natural_order)]
+    for path, following in pairwise(paths):
         if path == following:
             raise InputError(f"The file '{path}' is given twice.")
     return paths

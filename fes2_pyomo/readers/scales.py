@@ -51,7 +51,11 @@ def current_unit(table: Table, time: np.ndarray, values: np.ndarray, notes: Note
         if factor and 0.7 < factor / unit.factor < 1.4:
             return unit, " (as the capacity shows)"
     if known.current_unit:
-        return unit_named(known.current_unit), f" (as {known.name} writes it by default)"
+        notes.warn(
+            f"Took {column} to be in {known.current_unit}, which is {known.name}'s default. "
+            f"If it is not, give its unit, as in {column.flag('current')}."
+        )
+        return unit_named(known.current_unit), ""
     raise InputError(f"The current column {column} has no unit. Give it, as in {column.flag('current')}.")
 
 

@@ -60,6 +60,7 @@ def step_starts(time: np.ndarray, current: np.ndarray) -> tuple[np.ndarray, np.n
     noise = _noise(current)
     starts = _jumps(current, noise)
     starts = np.union1d(starts, _shifts_under_noise(current, noise, starts))
+    starts = starts[~_around_blips(time, current, noise, starts)]
     directions = _directions(current, noise, starts)
     keep = np.append(True, (directions[1:] != 0) | (directions[:-1] != 0))
     starts, directions = starts[keep], directions[keep]
@@ -98,8 +99,11 @@ def _noise(current: np.ndarray) -> np.ndarray:
         return np.full(len(change), usual if usual < 0.03 * _peak(current) else 0)
     local = maximum_filter1d(median_filter(change, WINDOW, mode="mirror"), WINDOW)
     noise = np.maximum(local, np.median(change))
-    # Changes as large as the current itself are a profile with a row for each level.
-    return np.where(noise < 0.2 * _peak(current), noise, 0)
+    # Changes as large as the current itself are a profile with a row for each level, unless they come in every size.
+    large = noise >= 0.2 * _peak(current)
+    shares = change[large] / np.maximum(noise[large], np.finfo(float).tiny)
+    scattered = len(shares) > 5 * WINDOW and np.mean((shares > 0.15) & (shares < 0.5)) > 0.12
+    return noise if scattered else np.where(large, 0, noise)
 
 
 def _flicker(current: np.ndarray) -> float:
@@ -147,6 +151,27 @@ def _shifts_under_noise(current: np.ndarray, noise: np.ndarray, starts: np.ndarr
     return found[np.searchsorted(starts, found - WINDOW) == np.searchsorted(starts, found + WINDOW)]
 
 
+def _nearest(marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each step, the last marked one up to it and the first from it on, or else the record's ends."""
+    index = np.arange(len(marked))
+    following = np.minimum.accumulate(np.where(marked, index, index[-1])[::-1])[::-1]
+    return np.maximum.accumulate(np.where(marked, index, 0)), following
+
+
+def _around_blips(time: np.ndarray, current: np.ndarray, noise: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Marks the starts before and after a row or two that stray a little from a level which then goes on."""
+    level, lengths, peak = _means(current, starts), _lengths(starts, len(current)), _peak(current)
+    lasting, span = lengths > 2, np.diff(time[starts], append=time[-1])
+    previous, following = _nearest(lasting)
+    before = level[previous]
+    goes_on = np.abs(level[following] - before) <= np.maximum(SAME_LEVEL * np.abs(before), 3 * noise[starts])
+    slight = np.abs(level - before) <= np.maximum(0.25 * np.abs(before), 0.03 * peak)
+    brief = span <= 3 * (span / lengths)[previous]
+    blip = ~lasting & lasting[previous] & lasting[following] & goes_on & slight & brief
+    joinable = blip | lasting
+    return np.append(False, (blip[1:] | blip[:-1]) & joinable[1:] & joinable[:-1])
+
+
 def _directions(current: np.ndarray, noise: np.ndarray, starts: np.ndarray) -> np.ndarray:
     level, lengths, peak = _means(current, starts), _lengths(starts, len(current)), _peak(current)
     spread = np.sqrt(_means((current - np.repeat(level, lengths)) ** 2, starts))
@@ -170,12 +195,10 @@ def _inside_sparse_tail(current: np.ndarray, starts: np.ndarray, directions: np.
 
 def _joined_by_ramp(time: np.ndarray, current: np.ndarray, starts: np.ndarray, directions: np.ndarray) -> np.ndarray:
     """Marks the starts that part a step from the rows caught while its current was switching on or off."""
-    index, level = np.arange(len(starts)), _means(current, starts)
-    lengths = _lengths(starts, len(current))
+    level, lengths = _means(current, starts), _lengths(starts, len(current))
     first, last = time[starts], time[starts + lengths - 1]
     settled = (lengths > 3) | (last - first > 1)
-    previous = np.maximum.accumulate(np.where(settled, index, 0))
-    following = np.minimum.accumulate(np.where(settled, index, index[-1])[::-1])[::-1]
+    previous, following = _nearest(settled)
     level_before = np.where(settled[previous], level[previous], 0)
     # On the way from one level to the next, or a slight overshoot: a pulse is neither.
     on_the_way = np.abs(level - (level_before + level[following]) / 2) < 0.75 * np.abs(level[following] - level_before)

@@ -19,7 +19,7 @@ from .table import Table, nesting
 
 _SUMMARY_SHEET = re.compile(r"statis|summary|info|acim|^(?:cycle|step|log)$", re.IGNORECASE)
 # A cycler goes on in a new sheet when one is full.
-_CONTINUED_SHEET = re.compile(r"((?:channel|detail|record).*?)(?:_?\d{1,2})?", re.IGNORECASE)
+_CONTINUED_SHEET = re.compile("channel|detail|record", re.IGNORECASE)
 
 
 def read_workbook(path: Path, request: Request, notes: Notes) -> list[Table]:
@@ -37,9 +37,13 @@ def read_workbook(path: Path, request: Request, notes: Notes) -> list[Table]:
                 faults[name] = str(error)
     if not tables:
         raise InputError(" ".join(f"Sheet {quoted(name)}: {fault}" for name, fault in list(faults.items())[:4]))
-    stems = {match[1] if (match := _CONTINUED_SHEET.fullmatch(name)) else name for name in tables}
-    listed = ", ".join(map(quoted, tables))
-    if len(stems) > 1 and not (len(stems) == 2 and min(stems, key=len) == next(iter(tables)).rpartition("_")[0]):
+    listed, stem = ", ".join(map(quoted, tables)), re.sub(r"_?\d{1,2}$", "", next(iter(tables)))
+    continued = [
+        name for name in names if _CONTINUED_SHEET.match(stem) and re.fullmatch(rf"{re.escape(stem)}[\d_]*", name)
+    ]
+    for name in sorted(faults.keys() & continued):
+        notes.warn(f"Left out the sheet {quoted(name)}, which may hold more of the test. {faults[name]}")
+    if len(tables) > 1 and not tables.keys() <= set(continued):
         raise InputError(f"Several sheets hold a test: {listed}. Choose one with --sheet.")
     notes.say(f"Took the sheet{'s' * (len(tables) > 1)} {listed}.")
     return list(tables.values())

@@ -27,6 +27,23 @@ def test_a_last_digit_that_flickers_makes_no_steps():
     assert len(steps_of(np.round(np.random.default_rng(0).normal(10.3, 0.2, 5000)))) == 1
 
 
+@pytest.mark.parametrize(("level", "noise", "kind"), [(0, 1e-7, "rest"), (1, 0.3, "discharge")])
+def test_noise_as_large_as_the_current_makes_no_steps(level, noise, kind):
+    assert [step.kind for step in steps_of(np.random.default_rng(0).normal(level, noise, 5000))] == [kind]
+
+
+def test_stray_readings_make_no_steps():
+    current = np.repeat([1.0, 0.0], 2000)
+    current[17::40] += 0.02
+    current[29:2000:40] -= 0.1
+    assert [step.start for step in steps_of(current)] == [0, 2000]
+
+
+@pytest.mark.parametrize("rows", [1, 2])
+def test_a_profile_with_a_row_or_two_for_each_level_is_no_noise(rows):
+    assert len(steps_of(np.repeat(np.tile([1.0, 0, -1, 0], 50), rows))) == 200
+
+
 def test_a_hold_at_constant_voltage_is_one_step():
     current = -np.concatenate([np.ones(100), np.exp(-np.arange(1, 100) / 30), np.zeros(20)])
     assert [(step.kind, step.start) for step in steps_of(current)] == [("charge", 0), ("charge", 100), ("rest", 199)]

@@ -134,3 +134,7 @@ def test_a_biologic_rest_with_no_current_joins_the_next_technique(write):
     rest = write("EC-Lab ASCII FILE\nmode\terror\ttime/s\tEwe/V\n3\t0\t0\t2.5\n3\t0\t10\t2.5\n", name="1_OCV.mpt")
     load = write("mode\ttime/s\tEwe/V\t<I>/mA\n1\t20\t2.4\t-1\n1\t30\t2.3\t-1\n", name="2_GCPL.mpt")
     assert read([load, rest]).current.tolist() == [0, 0, 0.001, 0.001]
+
+
+def test_dates_of_uneven_width(times):
+    assert times("Date", ["1/9/2024 23:59:59", "1/10/2024 0:00:01", "1/10/2024 10:00:01"]) == [0, 2, 36002]
