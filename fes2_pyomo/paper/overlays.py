@@ -44,7 +44,8 @@ def _curve(number: int, record: Record, cell: Cell) -> pd.DataFrame:
     flowing = np.repeat([step.kind == "discharge" for step in steps], [step.stop - step.start for step in steps])
     charge = np.cumsum(density * flowing * np.diff(record.time, prepend=record.time[0]))
     rows = slice(pulses[0].start, None if is_titration else pulses[-1].stop)
-    test, origin = TITRATION if is_titration else rate, "simulated" if record.simulated else "measured"
+    # Never "measured": a simulated file need not say that it is.
+    test, origin = TITRATION if is_titration else rate, "simulated" if record.simulated else "data"
     log.info("%s is drawn as %s, per gram of this cell's %.4g mg/cm².", record.name, test, cell.mass_loading * 100)
     columns = (
         number,

@@ -11,16 +11,17 @@ from ..cell import Cell
 from ..model.sizes import add_sizes
 from ..model.variables import add_parameters
 
-POINTS = 240
-SPREADS = 3.0  # standard deviations of ln R that the table covers beyond the median by volume
+EVEN_POINTS, LOGARITHMIC_POINTS = 40, 80
+SPREADS = 3.5  # standard deviations of ln R, below the median by number and above that by volume
 
 
 def size_table(cell: Cell) -> pd.DataFrame:
     """A row for each radius: how common it is, and the state when the shell has just consumed particles that large."""
     mu, sigma = cell.psd_mu, cell.psd_sigma
-    radii = np.r_[0, np.exp(np.linspace(mu - 4 * sigma - 3, mu + 3 * sigma**2 + SPREADS * sigma, POINTS))]
+    logarithms = np.linspace(mu - SPREADS * sigma, mu + 3 * sigma**2 + SPREADS * sigma, LOGARITHMIC_POINTS)
+    radii = np.union1d(np.linspace(0, math.exp(mu), EVEN_POINTS), np.exp(logarithms))
     m = ConcreteModel()
-    m.time, m.x = Set(initialize=[0]), RangeSet(0, POINTS)
+    m.time, m.x = Set(initialize=[0]), RangeSet(0, len(radii) - 1)
     m.shell = Param(m.time, m.x, initialize=lambda m, t, x: float(radii[x]))
     add_parameters(m, cell, {})
     add_sizes(m, cell.replace(particles="lognormal"))

@@ -39,6 +39,8 @@ def plot_sweep(table: DataFrame, units: Units, column: str, ax: Any = None, lege
         ax.legend(
             handles=_key(colours, marks), frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1)
         )
+    single = [name for name in by_count if name != along and name not in apart]
+    ax.set_title(_labels(table.head(1), single, units)[0], loc="left", fontsize="medium")
     name = "Rate [C]" if along == "rate" else along + (f" [{units[along]}]" if units[along] else "")
     return finish(ax, name, LABELS[column], legend=False)
 
