@@ -1,4 +1,4 @@
-"""Splits a record into steps and cycles, from its current alone."""
+"""Splits a record into steps and cycles, from its current."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -31,6 +31,7 @@ def split_steps(record: Record) -> list[Step]:
     if not len(record):
         return []
     starts, directions = step_starts(record.time, record.current)
+    directions = _with_busy_loads(record, starts, directions)
     stops = np.append(starts[1:], len(record))
     columns = zip(starts.tolist(), stops.tolist(), directions.tolist(), _cycles(directions).tolist(), strict=True)
     return [Step(start, stop, KINDS[direction], cycle) for start, stop, direction, cycle in columns]
@@ -224,6 +225,16 @@ def _tail_starts(current: np.ndarray, noise: np.ndarray, starts: np.ndarray, dir
     early = _window_means(size, starts + quarter, starts + 2 * quarter)
     late = _window_means(size, starts + 2 * quarter, starts + 3 * quarter)
     return ends[np.abs(early - late) < tolerance / 8]
+
+
+def _with_busy_loads(record: Record, starts: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """A load that swings about zero from row to row looks like a noisy rest, but the voltage follows it."""
+    moves = [np.sign(np.diff(values, prepend=values[0])) for values in (record.current, record.voltage)]
+    followed = (_means(moves[0] * moves[1], starts) < -0.6) & (_lengths(starts, len(record)) > 2 * WINDOW)
+    sizeable = _means(np.abs(record.current), starts) > SAME_LEVEL * _peak(record.current)
+    return np.where(
+        (directions == 0) & followed & sizeable, np.where(_means(record.current, starts) < 0, -1, 1), directions
+    )
 
 
 def _cycles(directions: np.ndarray) -> np.ndarray:

@@ -32,6 +32,13 @@ def test_noise_as_large_as_the_current_makes_no_steps(level, noise, kind):
     assert [step.kind for step in steps_of(np.random.default_rng(0).normal(level, noise, 5000))] == [kind]
 
 
+def test_a_load_that_the_voltage_follows_is_no_rest():
+    current = np.random.default_rng(0).normal(0.1, 1, 1000)
+    assert [step.kind for step in split_steps(Record(np.arange(1000), current, "A", 2 - 0.1 * current, ""))] == [
+        "discharge"
+    ]
+
+
 def test_stray_readings_make_no_steps():
     current = np.repeat([1.0, 0.0], 2000)
     current[17::40] += 0.02
