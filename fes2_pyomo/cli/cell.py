@@ -21,7 +21,7 @@ def cell(
     out: Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Write the cell as commented TOML.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file if it exists.")] = False,
 ) -> None:
-    """List a cell's parameters with their units, ranges and sources, or write them to a file."""
+    """List a cell's parameters, or write them to a file. The list gives their units, ranges and sources."""
     from ..cell import save_cell
 
     chosen = chosen_cell(name, changes)

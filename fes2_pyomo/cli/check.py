@@ -16,7 +16,7 @@ AGREEMENT = 1e-6  # V
 
 
 def check(cell: CellName = None, changes: Changes = None, ipopt: Ipopt = None) -> None:
-    """Show the versions, try IPOPT on a small model, and print IDAES's report on its structure."""
+    """Check the installation. Shows the versions, tries IPOPT on a small model, and prints IDAES's report on it."""
     chosen = chosen_cell(cell, changes)
     use_ipopt(ipopt)
     print(_versions(), flush=True)

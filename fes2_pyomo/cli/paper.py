@@ -25,7 +25,7 @@ def paper(
     changes: Changes = None,
     no_plots: NoPlots = False,
 ) -> None:
-    """Compute the figures of Horner et al. (2022) from the model."""
+    """Compute the paper's ten figures. They follow Horner et al. (2022), and show the model alone."""
     from .. import readers
     from ..display import text_table
     from ..files import prepare_folder

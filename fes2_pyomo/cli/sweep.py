@@ -42,7 +42,7 @@ def sweep(
     scheduler: Scheduler = None,
     no_plots: NoPlots = False,
 ) -> None:
-    """Discharge at each rate, for every combination of some parameters' values: 10,000 cases at most."""
+    """Tabulate capacity and energy over parameters and rates. A sweep has 10,000 cases at most."""
     from ..cell import parse_changes
     from ..files import prepare_folder
     from ..sweeps import DEFAULT_RATES, sweep
