@@ -22,6 +22,8 @@ _HOMES = {
     "Experiment": "inference.inputs",
     "Fit": "inference.result",
     "fit": "inference.fitting",
+    "Titration": "titration",
+    "gitt": "titration",
     "Sweep": "sweeps",
     "sweep": "sweeps",
 }

@@ -13,6 +13,7 @@ from ..version import __version__
 from .cell import cell
 from .check import check
 from .fit import fit
+from .gitt import gitt
 from .paper import paper
 from .read import read
 from .simulate import simulate
@@ -27,6 +28,7 @@ app = typer.Typer(
 )
 app.command()(simulate)
 app.command()(fit)
+app.command()(gitt)
 app.command()(read)
 app.command()(paper)
 app.command()(sweep)

@@ -1,0 +1,25 @@
+"""`fes2 gitt`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import CellName, Changes, NoPlots, Out, chosen_cell, option_group
+from .reading_options import reading_options
+from .saving import save
+
+
+@option_group("reading", reading_options)
+def gitt(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="One GITT record, in one file or several.")],
+    reading: dict[str, str],
+    cell: CellName = None,
+    changes: Changes = None,
+    out: Out = Path("results/gitt"),
+    no_plots: NoPlots = False,
+) -> None:
+    """Turn a GITT record into an OCV curve, a rate constant, a diffusivity and a cell."""
+    from .. import titration
+
+    save(titration.gitt(files, chosen_cell(cell, changes) if cell or changes else None, **reading), out, no_plots)

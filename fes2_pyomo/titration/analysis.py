@@ -1,0 +1,173 @@
+"""`gitt`."""
+
+import logging
+import math
+from typing import Any
+
+import numpy as np
+
+from ..cell import QUANTITIES, Cell, as_cell, load_cell
+from ..constants import SECONDS_PER_HOUR
+from ..errors import InputError
+from ..files import PathLike
+from ..readers import Record, read
+from .calibration import Calibration, calibrate
+from .electrode import current_scale, is_default, lithiation_per_charge
+from .equilibrium import Points, relaxed_points
+from .estimates import Columns, diffusivities, kinetics
+from .pulses import Pulse, find_pulses, numbered
+from .readings import Relaxation, onset, relaxation
+from .result import CELL_COLUMNS, Titration
+
+log = logging.getLogger(__name__)
+
+UNRELAXED = 1e-3  # V still to go as a rest ends
+
+
+def gitt(data: Any, cell: Cell | PathLike | None = None, **reading: Any) -> Titration:
+    """Analyse a GITT record: a Record, a simulation, or whatever `read` takes, with its options.
+
+    `cell` describes the electrode. The OCVs don't depend on it, but the other figures do.
+    """
+    given = None if cell is None else as_cell(cell)
+    start, record = given or load_cell(), _as_record(data, given, reading)
+    pulses, notes = find_pulses(record)
+    before, after = ([relaxation(getattr(one, side)) for one in pulses] for side in ("rest_before", "rest_after"))
+    jumps = np.array([_jump(pulse, rest) for pulse, rest in zip(pulses, before, strict=True)])
+    if pulses[0].rest_before is None:
+        before[0] = _unrecorded_start(pulses, jumps, notes)
+    points = relaxed_points(pulses, before, after)
+
+    origin = f"the {'simulated ' * record.simulated}GITT record {record.name}"
+    calibration = calibrate(start, record, points, origin, notes)
+    suited = calibration.cell
+    table = _equilibrium_columns(record, pulses, after, points, calibration, notes)
+    passed = np.array([pulse.current * pulse.duration for pulse in pulses])
+    began = {
+        "lithiation": table["lithiation"] - passed * lithiation_per_charge(suited, record.current_unit),
+        "ocv_V": np.array([rest.ocv for rest in before]),
+    }
+    table |= kinetics(suited, pulses, table["current_A_m2"], jumps, began["lithiation"], notes)
+    table |= diffusivities(suited, calibration.curve, pulses, table, began, notes)
+    suited = _with_medians(suited, table, origin, notes)
+    if is_default(start, "psd_mu") and is_default(start, "psd_sigma"):
+        notes.append(_assumptions(suited, start))
+    for note in notes:
+        log.warning("%s", note)
+    return Titration(record, suited.replace(name="gitt", description=f"{start.name}, suited to {origin}"), table, notes)
+
+
+def _as_record(data: Any, cell: Cell | None, reading: dict[str, Any]) -> Record:
+    if not isinstance(data, Record) and not callable(getattr(data, "record", None)):
+        return read(data, cell=cell, **reading)
+    if reading:
+        raise InputError(
+            f"{', '.join(reading)} can only apply to a file or a DataFrame, and this record is read already."
+        )
+    record = data if isinstance(data, Record) else data.record()
+    columns = record.time, record.current, record.voltage
+    if len({*map(len, columns)}) > 1 or len(record) < 2 or not np.isfinite(columns).all():
+        raise InputError(f"'{record.name}' needs two rows or more, each with a finite time, current and voltage.")
+    if np.any(np.diff(record.time) < 0):
+        raise InputError(f"The time of '{record.name}' runs backwards.")
+    return record
+
+
+def _jump(pulse: Pulse, before: Relaxation) -> tuple[float, float]:
+    """The voltage lost as the current starts, or with no rest before it, regained as it stops; and its uncertainty."""
+    if not pulse.steady:
+        return math.nan, math.nan
+    if pulse.rest_before is None and pulse.rest_after:
+        (resting, error), loaded = onset(pulse.rest_after), pulse.loaded.voltage[-1]
+    else:
+        resting, (loaded, error) = before.end, onset(pulse.loaded)
+    return (resting - loaded) * np.sign(pulse.current), error
+
+
+def _unrecorded_start(pulses: list[Pulse], jumps: np.ndarray, notes: list[str]) -> Relaxation:
+    """The OCV before a record that opens under load, if its first pulse is whole."""
+    first, (loaded, error) = pulses[0], onset(pulses[0].loaded)
+    nearest = min(1, len(pulses) - 1)
+    ocv = loaded + jumps[nearest, 0] * first.current / abs(pulses[nearest].current)
+    if math.isnan(ocv) or first.duration < 0.9 * pulses[nearest].duration:
+        notes.append("The record has no rest before its first pulse, so the OCV at its start is extrapolated.")
+        return Relaxation()
+    notes.append(f"No rest precedes the first pulse. Its first voltage and the jump put the OCV there at {ocv:.3f} V.")
+    return Relaxation(ocv, ocv, math.hypot(error, jumps[nearest, 1]))
+
+
+def _equilibrium_columns(
+    record: Record,
+    pulses: list[Pulse],
+    rests: list[Relaxation],
+    points: Points,
+    calibration: Calibration,
+    notes: list[str],
+) -> Columns:
+    cell, follows = calibration.cell, points.pulse >= 0
+    scale = current_scale(cell, record.current_unit)
+    lithiation, converted = np.full(len(pulses), np.nan), np.zeros(len(pulses), dtype=bool)
+    lithiation[points.pulse[follows]] = calibration.lithiation[follows]
+    converted[points.pulse[follows]] = calibration.converted[follows]
+    ocv, end, error, checked = np.array([(rest.ocv, rest.end, rest.error, rest.checked) for rest in rests]).T
+    dips = np.array([cell.conversion and one.loaded.voltage.min() < cell.conversion_potential for one in pulses])
+    regimes = {
+        "no rest": np.isnan(ocv),
+        "conversion": converted,
+        "after conversion": np.isnan(lithiation),
+        "mixed": dips,
+    }
+    short = np.abs(ocv - end) > UNRELAXED
+    if short.any():
+        notes.append(
+            f"The rest was too short after {numbered(short)}: the voltage was still moving, and the OCV is "
+            f"extrapolated by up to {np.abs(ocv - end)[short].max() * 1e3:.1f} mV."
+        )
+    if np.any(sparse := np.isfinite(ocv) & (checked == 0)):
+        notes.append(
+            f"The rest after {numbered(sparse)} is too short or too sparse to check: its last voltage is taken."
+        )
+    if regimes["no rest"].any():
+        notes.append(f"The record ends before {numbered(regimes['no rest'])} has a rest, so that has no OCV.")
+    if np.any(mixed := dips & np.isfinite(lithiation)):
+        notes.append(
+            f"The voltage fell below conversion_potential during {numbered(mixed)}. Any charge that went into "
+            "conversion there is counted as the core's, which stretches the OCV curve."
+        )
+    current, charge = np.array([(pulse.current, pulse.charge_after / SECONDS_PER_HOUR) for pulse in pulses]).T
+    return {
+        "pulse": np.arange(1, len(pulses) + 1),
+        "start_s": np.array([pulse.start for pulse in pulses]),
+        "duration_s": np.array([pulse.duration for pulse in pulses]),
+        "rest_s": np.array([pulse.rest_after.time[-1] if pulse.rest_after else 0.0 for pulse in pulses]),
+        **({"current_A": current, "charge_mAh": charge * 1e3} if record.current_unit == "A" else {}),
+        "current_A_m2": current * scale,
+        "capacity_mAh_g": charge * scale / cell.mass_loading,
+        "lithiation": lithiation,
+        "regime": np.select(list(regimes.values()), list(regimes), "intercalation"),
+        "ocv_V": ocv,
+        "ocv_noise_V": np.where(checked, error, np.nan),
+        "rest_end_V": end,
+        "relaxed": ((checked == 1) & ~short).astype(int),
+    }
+
+
+def _with_medians(cell: Cell, table: Columns, origin: str, notes: list[str]) -> Cell:
+    """As in the paper, only pulses that are intercalation throughout count."""
+    for name, column in CELL_COLUMNS.items():
+        values = table[column][(table["regime"] == "intercalation") & np.isfinite(table[column])]
+        median = float(f"{np.median(values):.4g}") if len(values) else math.nan
+        if QUANTITIES[name].low <= median <= QUANTITIES[name].high:
+            source = f"median of {len(values)} pulses of {origin}: a start for a fit"
+            cell = cell.replace(**{name: median}, sources={name: source})
+        elif cell.intercalation:
+            notes.append(f"The pulses give no usable {name}, so cell.toml keeps {getattr(cell, name):g}, unmeasured.")
+    return cell
+
+
+def _assumptions(cell: Cell, start: Cell) -> str:
+    return (
+        f"The OCVs need no cell, but the other figures assume the electrode of '{start.name}': particles of radius "
+        f"{cell.particle_radius * 1e6:.3g} µm, {cell.mass_loading * 100:.3g} mg/cm² and {cell.area * 1e4:.3g} cm². "
+        "Diffusivities scale with the square of the radius. Describe your own with --cell or --set."
+    )

@@ -1,0 +1,95 @@
+"""The exchange current and the diffusivity of each pulse, as columns. NaN stands where a pulse can't give one."""
+
+import numpy as np
+
+from ..cell import Cell
+from .curve import Curve
+from .diffusion import sphere_fit, transient, weppner_huggins
+from .kinetics import exchange_current, rate_constant
+from .losses import electrode_resistance, salt_loss, thermal_voltage
+from .pulses import Pulse, Trace, numbered
+
+Columns = dict[str, np.ndarray]
+
+LARGEST_SHARE = 0.85  # of a measured loss: where the cell claims more, it doesn't describe the electrode
+PROMPT = 2.0  # s: the paper takes the jump within this time
+LEAST_CHANGE = 1e-3  # V of OCV over a pulse
+
+
+def kinetics(
+    cell: Cell, pulses: list[Pulse], current: np.ndarray, jumps: np.ndarray, theta: np.ndarray, notes: list[str]
+) -> Columns:
+    """`jumps` has a row of the jump and its uncertainty for each pulse."""
+    jump, error = jumps.T
+    ohmic = np.abs(current) * (cell.series_resistance + electrode_resistance(cell))
+    seen = np.isfinite(jump)
+    # Judged by the usual jump, because dropping those that noise made small would bias the rest.
+    usual = np.abs(current) * (np.median(jump[seen] / np.abs(current[seen])) if seen.any() else np.nan)
+    if np.any((error < usual / 3) & (ohmic > LARGEST_SHARE * usual)):
+        notes.append(
+            "The cell's resistances would explain nearly all of the voltage jump, or more, so they are not subtracted. "
+            "The exchange currents are lower bounds."
+        )
+        ohmic = np.zeros(len(pulses))
+    resolved = (error < (usual - ohmic) / 2) & (jump > ohmic)
+    resolved &= resolved.sum() >= seen.sum() / 2
+    if not resolved.all():
+        notes.append(f"No exchange current for {numbered(~resolved)}: noise or sparse rows hide the voltage jump.")
+    late = resolved & np.array([pulse.loaded.time[0] > PROMPT for pulse in pulses])
+    if late.any():
+        notes.append(f"No row lies within {PROMPT:g} s of the start of {numbered(late)}: the jump is extrapolated.")
+    exchange = exchange_current(cell, current, np.where(resolved, jump - ohmic, np.nan))
+    return {
+        "jump_V": np.where(resolved, jump, np.nan),
+        "ohmic_V": ohmic,
+        "exchange_current_A_m2": exchange,
+        "intercalation_rate_constant": rate_constant(cell, exchange, theta),
+    }
+
+
+def diffusivities(
+    cell: Cell, curve: Curve | None, pulses: list[Pulse], table: Columns, before: Columns, notes: list[str]
+) -> Columns:
+    """`before` holds the lithiation and the OCV as each pulse began."""
+    rate, textbook, factor = np.full((3, len(pulses)), np.nan)
+    current, first, last = table["current_A_m2"], before["lithiation"], table["lithiation"]
+    change = table["ocv_V"] - before["ocv_V"]
+    wanted = (table["regime"] == "intercalation") & np.isfinite(first + last + change)
+    with_salt = _salt_is_plausible(cell, pulses, table, wanted, notes)
+    for index in np.flatnonzero(wanted):
+        pulse, ends = pulses[index], np.array([first[index], last[index]])
+        rows = transient(pulse.loaded, pulse.duration)
+        if curve is None or rows is None or not pulse.steady or abs(np.diff(curve(ends))[0]) < LEAST_CHANGE:
+            continue
+        textbook[index] = weppner_huggins(rows, pulse.duration, change[index])
+        in_particles = Trace(rows.time, rows.voltage + with_salt * salt_loss(cell, current[index], rows.time))
+        rate[index] = sphere_fit(in_particles, curve, ends[0], (ends[1] - ends[0]) / pulse.duration)
+        factor[index] = -ends.mean() * (np.diff(curve(ends)) / np.diff(ends))[0] / thermal_voltage(cell)
+    if np.any(missing := wanted & np.isnan(rate)):
+        notes.append(
+            f"No diffusivity for {numbered(missing)}: that needs a steady current, a sloping OCV, "
+            "and a transient that the rows resolve."
+        )
+    chemical = rate * cell.particle_radius**2
+    return {
+        "chemical_diffusivity_m2_s": chemical,
+        "thermodynamic_factor": factor,
+        "solid_diffusivity_m2_s": chemical if cell.ideal_diffusion else chemical / factor,
+        "weppner_huggins_m2_s": textbook * cell.particle_radius**2,
+    }
+
+
+def _salt_is_plausible(cell: Cell, pulses: list[Pulse], table: Columns, wanted: np.ndarray, notes: list[str]) -> bool:
+    shares = []
+    for index in np.flatnonzero(wanted):
+        pulse = pulses[index]
+        recovery = abs(table["ocv_V"][index] - pulse.loaded.voltage[-1]) - np.nan_to_num(table["jump_V"][index])
+        salt = salt_loss(cell, table["current_A_m2"][index], np.array([pulse.duration]))[0]
+        shares.append(abs(salt) / max(recovery, 1e-9))
+    if shares and np.median(shares) > LARGEST_SHARE:
+        notes.append(
+            "The cell's electrolyte would explain nearly all of the relaxation, or more, so its loss is not "
+            "subtracted. The diffusivities are lower bounds."
+        )
+        return False
+    return True
