@@ -54,7 +54,7 @@ def fit(
     `method` is "simultaneous" or "reduced"; "auto" takes the first wherever it is practical.
     `weighting` makes each of the "files", "rows" or seconds of "time" count the same; "auto" takes files, unless the
     residuals are plain noise. A "robust" `loss` discounts residuals beyond `loss_scale` volts.
-    With several `starts`, the searches run on `workers` processes or an `executor`, and resume from a `checkpoint` folder.
+    Several `starts` run on `workers` processes or an `executor`, and resume from a `checkpoint` folder.
     """
     for name, choice in (("method", method), ("weighting", weighting), ("loss", loss)):
         if choice not in CHOICES[name]:

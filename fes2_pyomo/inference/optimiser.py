@@ -76,7 +76,7 @@ def rough_minimum(start: Point, report: Report | None = None) -> Point:
 
 
 def refit(problem: Problem, z: np.ndarray, meshes: list[Mesh], tolerance: float, held: Sequence[int] = ()) -> Point:
-    """From near a known minimum, on its meshes. The time elements are finer, so that χ² is smooth to a few hundredths."""
+    """From near a known minimum, on its meshes. The time elements are finer, to keep χ² smooth."""
     start = problem.marched(z, meshes, tolerance / 4)
     return search(start, tolerance / 4, lambda point: next_step(point, held)[1] < 0.01, least_gain=1e-7, held=held)
 

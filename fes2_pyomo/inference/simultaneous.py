@@ -13,9 +13,15 @@ from .problem import Case, Point
 from .response import dae_names
 from .search import RESTRAINT
 
+# On the Hessian's diagonal. It moves no optimum, and lets MUMPS keep its order of pivots, which is four times as fast.
+DAMPING = 1e-5
+
 
 class SimultaneousProgram:
-    """The variables are the changes in the coordinates, then each experiment's unknowns. The Hessian is Gauss–Newton."""
+    """The variables are the changes in the coordinates, then each experiment's unknowns.
+
+    The Hessian is Gauss–Newton: it leaves out the curvature of the equations.
+    """
 
     def __init__(self, start: Point) -> None:
         self._start, self._problem, self._count = start, start.problem, len(start.z)
@@ -46,12 +52,14 @@ class SimultaneousProgram:
         places = self._sampling.indices.reshape(-1, radau.STAGES + 1)
         self._pairs = places[:, :, None] >= places[:, None, :]
         rows, columns = (side[self._pairs] for side in np.broadcast_arrays(places[:, :, None], places[:, None, :]))
-        self._curved = np.r_[np.arange(self._count), rows], np.r_[np.arange(self._count), columns]
+        self._curved = np.r_[np.arange(offset), rows], np.r_[np.arange(offset), columns]
 
     @property
     def options(self) -> dict[str, Any]:
-        tolerance = min(3 * self._factor, 1e-2) * 1e-2
-        return {**WARM_AND_SPARSE, "tol": tolerance, "mu_init": tolerance / 10, "nlp_scaling_method": "none"}
+        tolerance = min(0.3 * self._factor, 1e-5)
+        linear_solver = {"mumps_pivtol": 1e-12, "mumps_mem_percent": 50, "min_refinement_steps": 0}
+        stopping = {"tol": tolerance, "mu_init": tolerance / 10, "nlp_scaling_method": "none"}
+        return {**WARM_AND_SPARSE, **linear_solver, **stopping}
 
     def coordinates(self, x: np.ndarray) -> np.ndarray:
         return self._start.z + x[: self._count]
@@ -77,7 +85,8 @@ class SimultaneousProgram:
         weights = self._weights * self._problem.softening(self._sampling @ x - self._measured) ** 2
         basis = self._sampling.data.reshape(-1, radau.STAGES + 1)
         of_data = (weights[:, None, None] * basis[:, :, None] * basis[:, None, :])[self._pairs]
-        return objective_factor * self._factor * np.r_[self._precisions + RESTRAINT, of_data]
+        diagonal = np.r_[self._factor * (self._precisions + RESTRAINT), np.full(len(x) - self._count, DAMPING)]
+        return objective_factor * np.r_[diagonal, self._factor * of_data]
 
     def constraints(self, x: np.ndarray) -> np.ndarray:
         parts = [

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pyomo.core import Block, Constraint, exp
+from pyomo.core import Block, exp
 
 from ..constants import FARADAY, MICRO
 from .mesh import Stencil
@@ -53,7 +53,7 @@ def add_electrode(m: Block, grid: Stencil) -> None:
     @m.Constraint(m.time, m.x)
     def salt_balance(m: Block, t: float, x: int) -> Any:
         if x == separator:
-            return m.log_salt[t, x] == 0
+            return m.log_salt_rate[t, x] == 0
         accumulation = p.porosity * m.salt[t, x] * m.log_salt_rate[t, x]
         diffusivity = p.porosity**p.bruggeman * p.electrolyte_diffusivity
         diffusion = diffusivity / p.thickness**2 * grid.laplacian(profile(m.salt, m.x, t), x)
@@ -62,7 +62,7 @@ def add_electrode(m: Block, grid: Stencil) -> None:
 
     @m.Constraint(m.x)
     def initial_salt(m: Block, x: int) -> Any:
-        return Constraint.Skip if x == separator else m.log_salt[0, x] == 0
+        return m.log_salt[0, x] == 0
 
     @m.Constraint(m.time)
     def terminal_voltage(m: Block, t: float) -> Any:

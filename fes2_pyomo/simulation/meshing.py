@@ -24,7 +24,18 @@ X_LADDER: list[dict[str, Any]] = [
     *({"x": nodes} for nodes in FULL_WIDTH_X),
     *({"x": nodes, "x_stencil": "three-point", "x_stretch": 2.0} for nodes in THREE_POINT_X),
 ]
-R_LADDER = [(4, 0.0), (6, 0.0), (8, 0.0), (10, 0.0), (13, 0.0), (15, 1.5), (18, 3.0), (22, 4.5), (28, 6.0), (36, 7.5)]
+R_LADDER = (4, 6, 8, 10, 13, 17, 22, 28, 36, 46)
+R_STARTS = (
+    (0, 0.0),
+    (1, 0.0),
+    (2, 0.0),
+    (3, 0.0),
+    (4, 0.0),
+    (4, 1.5),
+    (5, 1.5),
+    (5, 3.0),
+    (6, 4.5),
+)  # rung and stretch
 FIRST_THREE_POINT = len(FULL_WIDTH_X)
 DEPLETED = -6.0  # ln(c/c₀)
 SETTLING_TIME, SETTLING_SHARE = 30.0, 0.1  # not checked after a jump: the shorter of these, in s and of the step
@@ -35,11 +46,10 @@ CHARGE_PER_VOLT = 2.0  # a tolerance of 1 mV allows 0.2% in charge
 class Rung(NamedTuple):
     x: int
     r: int
-    crowding: float = 0.0  # more stretch in r, where diffusion never gets far below the surface
+    crowding: float = 0.0  # the stretch in r
 
     def mesh(self, cell: Cell) -> Mesh:
-        nodes, stretch = R_LADDER[self.r if cell.intercalation else 0]
-        return Mesh(**X_LADDER[self.x], r=nodes, r_stretch=max(stretch, self.crowding))
+        return Mesh(**X_LADDER[self.x], r=R_LADDER[self.r if cell.intercalation else 0], r_stretch=self.crowding)
 
     def up(self, in_x: int, in_r: int) -> "Rung":
         return self._replace(x=self.x + in_x, r=self.r + in_r)
@@ -86,12 +96,11 @@ def _first_in_core(
     reached = np.sqrt(rate * np.minimum(SETTLING_TIME, SETTLING_SHARE * durations))
     visible = tolerance / (slope * filling / (3 * rate))  # a thinner layer holds less than the tolerance
     layer = float(np.maximum(reached, visible).min()) * (tolerance / 1e-3) ** 0.3
-    first = 2 if crowding else 0
-    for rung, (nodes, stretch) in enumerate(R_LADDER[first:-4], first):
-        stretch = max(stretch, crowding)
-        if 1.8 / nodes**2 * (stretch / math.expm1(stretch) if stretch else 1) < layer:
-            return rung, crowding
-    return len(R_LADDER) - 4, crowding
+    for rung, least_stretch in R_STARTS[2 if crowding else 0 :]:
+        stretch = max(least_stretch, crowding)
+        if 1.8 / R_LADDER[rung] ** 2 * (stretch / math.expm1(stretch) if stretch else 1) < layer:
+            break
+    return rung, stretch
 
 
 def climb(
@@ -111,8 +120,8 @@ def climb(
         return solved[mesh]
 
     def error(coarse: Rung, fine: Rung) -> float:
-        # Halving a three-point spacing leaves a third of the gap.
-        return gap(on(coarse), on(fine)) / (2 if FIRST_THREE_POINT <= coarse.x < fine.x else 1)
+        # A rung up leaves about a third of the gap. That is certain only for the three-point stencil.
+        return gap(on(coarse), on(fine)) / (2 if FIRST_THREE_POINT <= coarse.x < fine.x else 1.5)
 
     top, failures = Rung(len(X_LADDER) - 2, len(R_LADDER) - 2), 0
     while True:

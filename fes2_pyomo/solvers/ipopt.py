@@ -19,7 +19,7 @@ QUIET = {"print_level": 0, "sb": "yes"}
 
 # For a discretised model that starts near its solution. MUMPS's own scaling and pivoting cost ten times the solve.
 WARM_AND_SPARSE = {
-    "mumps_pivot_order": 0,
+    "mumps_pivot_order": 6,  # QAMD, which sets aside the dense columns of shared parameters
     "mumps_scaling": 0,
     "mumps_permuting_scaling": 0,
     "mumps_pivtol": 1e-10,
