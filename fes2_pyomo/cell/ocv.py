@@ -25,9 +25,9 @@ LEAST_SLOPE = 1e-3  # V per unit of θ: keeps the diffusivity positive on a plat
 class Ocv(Settings):
     """A polynomial in θ − `centre`, lowest power first, or a table of `lithiation` and `voltage`."""
 
-    polynomial: tuple[float, ...] | None = Field(None, min_length=2, max_length=21)
+    polynomial: tuple[float, ...] | None = Field(default=None, min_length=2, max_length=21)
     centre: float = 0.0
-    lithiation: tuple[float, ...] | None = Field(None, min_length=2, max_length=100_000)
+    lithiation: tuple[float, ...] | None = Field(default=None, min_length=2, max_length=100_000)
     voltage: tuple[float, ...] | None = None
 
     @model_validator(mode="after")
@@ -151,11 +151,13 @@ def _fit_spline(theta: np.ndarray, voltage: np.ndarray) -> _SplineCurve:
 def _spline_through(samples: np.ndarray, targets: np.ndarray, knots: np.ndarray) -> _SplineCurve:
     from scipy.optimize import lsq_linear
 
-    def spline(intercept: float, slopes: np.ndarray) -> _SplineCurve:
-        bends = np.diff(np.diff(slopes) / np.diff(knots), prepend=0, append=0)
-        return _SplineCurve(float(intercept), float(slopes[0]), list(zip(knots.tolist(), bends.tolist(), strict=True)))
-
-    basis = [np.ones_like(samples), *(spline(0, unit).potential(samples) for unit in np.eye(len(knots)))]
+    # The unknowns are the intercept and −U′ at each knot, so that bounds make the curve fall.
+    bends = np.diff(np.diff(np.eye(len(knots))) / np.diff(knots), prepend=0, append=0)
+    basis = np.column_stack([np.ones_like(samples), -(ramp(samples[:, None] - knots) ** 2) @ bends.T / 2])
+    basis[:, 1] -= samples
+    # The triangular factor has the same least squares in far fewer rows.
+    reduced = np.asarray(np.linalg.qr(np.column_stack([basis, targets]), mode="r"))
     lowest = np.array([-np.inf] + [LEAST_SLOPE] * len(knots))
-    best = lsq_linear(np.column_stack(basis), targets, bounds=(lowest, np.inf), method="bvls").x
-    return spline(best[0], best[1:])
+    best = lsq_linear(reduced[:, :-1], reduced[:, -1], bounds=(lowest, np.inf), method="bvls").x
+    ramps = list(zip(knots.tolist(), (best[1:] @ bends).tolist(), strict=True))
+    return _SplineCurve(float(best[0]), float(best[1]), ramps)

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..files import PathLike
 from ..readers import Record, read
 from .calibration import Calibration, calibrate
-from .electrode import current_scale, is_default, lithiation_per_charge
+from .electrode import SIZE, current_scale, is_default, lithiation_per_charge
 from .equilibrium import Points, relaxed_points
 from .estimates import Columns, diffusivities, kinetics
 from .pulses import Pulse, find_pulses, numbered
@@ -21,7 +21,8 @@ from .result import CELL_COLUMNS, Titration
 
 log = logging.getLogger(__name__)
 
-UNRELAXED = 1e-3  # V still to go as a rest ends
+CUT_SHORT = 0.5  # of the usual rest
+INFLUENTIAL = (*SIZE, "psd_mu", "psd_sigma", "temperature", "electrolyte_diffusivity", "electrolyte_conductivity")
 
 
 def gitt(data: Any, cell: Cell | PathLike | None = None, **reading: Any) -> Titration:
@@ -36,6 +37,9 @@ def gitt(data: Any, cell: Cell | PathLike | None = None, **reading: Any) -> Titr
     jumps = np.array([_jump(pulse, rest) for pulse, rest in zip(pulses, before, strict=True)])
     if pulses[0].rest_before is None:
         before[0] = _unrecorded_start(pulses, jumps, notes)
+    rests = [pulse.rest_after.time[-1] for pulse in pulses if pulse.rest_after]
+    if not after[-1].relaxed and rests and rests[-1] < CUT_SHORT * np.median(rests):
+        after[-1] = Relaxation(end=after[-1].end)
     points = relaxed_points(pulses, before, after)
 
     origin = f"the {'simulated ' * record.simulated}GITT record {record.name}"
@@ -49,9 +53,14 @@ def gitt(data: Any, cell: Cell | PathLike | None = None, **reading: Any) -> Titr
     }
     table |= kinetics(suited, pulses, table["current_A_m2"], jumps, began["lithiation"], notes)
     table |= diffusivities(suited, calibration.curve, pulses, table, began, notes)
+    if np.any(shelled := np.isfinite(table["jump_V"]) & np.isin(table["regime"], ["conversion", "after conversion"])):
+        notes.append(
+            f"The exchange current of {numbered(shelled)} is only apparent: that jump includes the shell's "
+            "resistance, and the core shares the current. Get conversion_rate_constant from a fit."
+        )
     suited = _with_medians(suited, table, origin, notes)
-    if is_default(start, "psd_mu") and is_default(start, "psd_sigma"):
-        notes.append(_assumptions(suited, start))
+    if assumed := [name for name in INFLUENTIAL if is_default(suited, name)]:
+        notes.append(_assumptions(suited, assumed))
     for note in notes:
         log.warning("%s", note)
     return Titration(record, suited.replace(name="gitt", description=f"{start.name}, suited to {origin}"), table, notes)
@@ -112,23 +121,24 @@ def _equilibrium_columns(
     ocv, end, error, checked = np.array([(rest.ocv, rest.end, rest.error, rest.checked) for rest in rests]).T
     dips = np.array([cell.conversion and one.loaded.voltage.min() < cell.conversion_potential for one in pulses])
     regimes = {
-        "no rest": np.isnan(ocv),
+        "unfinished": np.isnan(ocv),
         "conversion": converted,
         "after conversion": np.isnan(lithiation),
         "mixed": dips,
     }
-    short = np.abs(ocv - end) > UNRELAXED
+    relaxed = np.array([rest.relaxed for rest in rests])
+    short = (checked == 1) & ~relaxed
     if short.any():
         notes.append(
             f"The rest was too short after {numbered(short)}: the voltage was still moving, and the OCV is "
-            f"extrapolated by up to {np.abs(ocv - end)[short].max() * 1e3:.1f} mV."
+            f"extrapolated by up to {np.abs(ocv - end)[short].max() * 1e3:.1f} mV. It may be off by more than that."
         )
     if np.any(sparse := np.isfinite(ocv) & (checked == 0)):
         notes.append(
             f"The rest after {numbered(sparse)} is too short or too sparse to check: its last voltage is taken."
         )
-    if regimes["no rest"].any():
-        notes.append(f"The record ends before {numbered(regimes['no rest'])} has a rest, so that has no OCV.")
+    if regimes["unfinished"].any():
+        notes.append(f"No OCV for {numbered(regimes['unfinished'])}: the record ends before its rest does.")
     if np.any(mixed := dips & np.isfinite(lithiation)):
         notes.append(
             f"The voltage fell below conversion_potential during {numbered(mixed)}. Any charge that went into "
@@ -148,7 +158,7 @@ def _equilibrium_columns(
         "ocv_V": ocv,
         "ocv_noise_V": np.where(checked, error, np.nan),
         "rest_end_V": end,
-        "relaxed": ((checked == 1) & ~short).astype(int),
+        "relaxed": relaxed.astype(int),
     }
 
 
@@ -158,16 +168,16 @@ def _with_medians(cell: Cell, table: Columns, origin: str, notes: list[str]) -> 
         values = table[column][(table["regime"] == "intercalation") & np.isfinite(table[column])]
         median = float(f"{np.median(values):.4g}") if len(values) else math.nan
         if QUANTITIES[name].low <= median <= QUANTITIES[name].high:
-            source = f"median of {len(values)} pulses of {origin}: a start for a fit"
+            source = f"median of {len(values)} pulses ({values.min():.2g} to {values.max():.2g}) of {origin}"
             cell = cell.replace(**{name: median}, sources={name: source})
         elif cell.intercalation:
             notes.append(f"The pulses give no usable {name}, so cell.toml keeps {getattr(cell, name):g}, unmeasured.")
     return cell
 
 
-def _assumptions(cell: Cell, start: Cell) -> str:
+def _assumptions(cell: Cell, names: list[str]) -> str:
     return (
-        f"The OCVs need no cell, but the other figures assume the electrode of '{start.name}': particles of radius "
-        f"{cell.particle_radius * 1e6:.3g} µm, {cell.mass_loading * 100:.3g} mg/cm² and {cell.area * 1e4:.3g} cm². "
-        "Diffusivities scale with the square of the radius. Describe your own with --cell or --set."
+        f"The OCVs need no cell, but the other figures assume the default cell's {', '.join(names)}. The electrode "
+        f"is taken as {cell.area * 1e4:.3g} cm² and {cell.mass_loading * 100:.3g} mg/cm², with particles of radius "
+        f"{cell.particle_radius * 1e6:.3g} µm, whose square scales the diffusivities. Give yours with --cell or --set."
     )

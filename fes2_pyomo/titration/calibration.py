@@ -31,7 +31,7 @@ class Calibration:
 def calibrate(cell: Cell, record: Record, points: Points, origin: str, notes: list[str]) -> Calibration:
     """`origin` names the record in the cell's sources."""
     other_material = electrode.is_other_material(cell, points)
-    converted, plateau = conversion_plateau(points, cell)
+    converted, plateau = conversion_plateau(points, cell, other_material)
     if other_material:
         notes.append(
             f"The OCVs, {points.voltage.max():.2f} to {points.voltage.min():.2f} V, are not those of '{cell.name}', "
@@ -39,9 +39,16 @@ def calibrate(cell: Cell, record: Record, points: Points, origin: str, notes: li
         )
         cell = electrode.for_other_material(cell, notes)
     if plateau is not None:
-        cell = changed(cell, f"median OCV on the plateau of {origin}", conversion_potential=round(plateau, 4))
+        source = f"median OCV on the plateau of {origin}"
+        if points.relaxed[converted].mean() < 0.5:
+            source += ", from rests that were too short"
+            notes.append(f"conversion_potential = {plateau:.3f} V comes from rests that were too short. Fit it too.")
+        cell = changed(cell, source, conversion_potential=round(plateau, 4))
     elif cell.conversion and not converted.any():
         cell = _without_plateau(cell, points, other_material, origin, notes)
+    if other_material and not cell.conversion and is_default(cell, "nominal_capacity"):
+        capacity = round(electrode.core_capacity(cell), 1)
+        cell = changed(cell, "the core's capacity, from core_lithium and molar_mass", nominal_capacity=capacity)
     cell = _with_cutoff(cell, record, other_material, origin)
 
     in_core = core_points(converted)
@@ -96,11 +103,7 @@ def _without_plateau(cell: Cell, points: Points, other_material: bool, origin: s
         notes.append(f"The record doesn't reach the conversion plateau, so conversion stays as in '{cell.name}'.")
         return cell
     notes.append(f"The record has no plateau near {cell.conversion_potential:g} V, so conversion is switched off.")
-    cell = changed(cell, f"{origin} shows no conversion plateau", conversion=False, intercalation=True)
-    if not is_default(cell, "nominal_capacity"):
-        return cell
-    capacity = round(electrode.core_capacity(cell), 1)
-    return changed(cell, "the core's capacity, from core_lithium and molar_mass", nominal_capacity=capacity)
+    return changed(cell, f"{origin} shows no conversion plateau", conversion=False, intercalation=True)
 
 
 def _with_cutoff(cell: Cell, record: Record, other_material: bool, origin: str) -> Cell:

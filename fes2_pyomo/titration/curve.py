@@ -24,7 +24,8 @@ def main_branch(theta: np.ndarray) -> np.ndarray:
     widths = np.diff(theta[turns])
     widest = int(np.argmax(np.maximum(DISCHARGE_BONUS * widths, -widths)))
     run = slice(turns[widest], turns[widest + 1] + 1)
-    chosen = (theta < theta[run].min()) | (theta > theta[run].max())
+    half_step = np.median(np.abs(np.diff(theta))) / 2
+    chosen = (theta < theta[run].min() - half_step) | (theta > theta[run].max() + half_step)
     chosen[run] = True
     return chosen
 

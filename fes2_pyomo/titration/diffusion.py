@@ -29,7 +29,7 @@ def weppner_huggins(rows: Trace, duration: float, ocv_change: float) -> float:
 
 
 def sphere_fit(rows: Trace, curve: Curve, theta: float, filling: float) -> float:
-    """Fit V = offset + U(θ at the surface) for a sphere that fills from θ at a constant rate, in θ per second."""
+    """Fit V = offset + curve(θ at the surface) for a sphere that fills from θ at a constant rate, in θ per second."""
 
     def misfit(log_rate: float) -> float:
         rate = math.exp(log_rate)

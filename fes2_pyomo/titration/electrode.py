@@ -12,6 +12,7 @@ from .equilibrium import NEAR_CONVERSION, Points
 EDGE = 0.002  # of θ: kept free at either end
 ASSUMED_SPAN = 0.8  # of θ, for an electrode whose capacity isn't known
 SAME_VOLTAGE = 0.01  # V
+BORROWED = "assumed, as for FeS2: "
 SIZE = ("area", "thickness", "porosity", "density", "molar_mass", "core_lithium")
 # The default cell's ionic liquid would add tens of millivolts that most cells don't have.
 COMMON_ELECTROLYTE = {"electrolyte_diffusivity": 3e-10, "electrolyte_conductivity": 1.0, "transference_number": 0.3}
@@ -25,8 +26,8 @@ def changed(cell: Cell, source: str, **values: Any) -> Cell:
 
 def is_default(cell: Cell, name: str) -> bool:
     """Whether a parameter is the default cell's only because nobody gave another."""
-    default = load_cell()
-    return getattr(cell, name) == getattr(default, name) and cell.sources.get(name) == default.sources.get(name)
+    default, source = load_cell(), cell.sources.get(name, "").removeprefix(BORROWED)
+    return getattr(cell, name) == getattr(default, name) and source == default.sources.get(name, "")
 
 
 def is_other_material(cell: Cell, points: Points) -> bool:
@@ -38,6 +39,8 @@ def is_other_material(cell: Cell, points: Points) -> bool:
 
 def for_other_material(cell: Cell, notes: list[str]) -> Cell:
     """Replace what is peculiar to the default cell, unless the user chose it."""
+    defaults = {name: source for name, source in load_cell().sources.items() if is_default(cell, name)}
+    cell = cell.replace(sources={name: BORROWED + source for name, source in defaults.items()})
     electrolyte = {name: value for name, value in COMMON_ELECTROLYTE.items() if is_default(cell, name)}
     if electrolyte:
         values = ", ".join(f"{name} = {value:g}" for name, value in electrolyte.items())

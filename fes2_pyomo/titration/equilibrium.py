@@ -23,10 +23,11 @@ class Points:
     charge: np.ndarray
     voltage: np.ndarray
     error: np.ndarray
+    relaxed: np.ndarray
     pulse: np.ndarray
 
     def __getitem__(self, chosen: np.ndarray) -> "Points":
-        return Points(self.charge[chosen], self.voltage[chosen], self.error[chosen], self.pulse[chosen])
+        return Points(*(column[chosen] for column in vars(self).values()))
 
     def __len__(self) -> int:
         return len(self.charge)
@@ -39,7 +40,9 @@ def relaxed_points(pulses: list[Pulse], before: list[Relaxation], after: list[Re
         if index == 0 or pulse.rest_before is not pulses[index - 1].rest_after:
             rows.append((pulse.charge_before, before[index], -1))
         rows.append((pulse.charge_after, after[index], index))
-    columns = [(at, rest.ocv, np.hypot(rest.error, (rest.ocv - rest.end) / 4), index) for at, rest, index in rows]
+    columns = [
+        (at, rest.ocv, np.hypot(rest.error, (rest.ocv - rest.end) / 4), rest.relaxed, index) for at, rest, index in rows
+    ]
     points = Points(*map(np.array, zip(*columns, strict=True)))
     points = points[np.isfinite(points.voltage)]
     if len(points) < 2 or np.ptp(points.charge) == 0:
@@ -63,7 +66,7 @@ def flat_stretch(points: Points, low: float = -np.inf, high: float = np.inf) -> 
         middle = np.median(voltage[band])
         band &= voltage <= middle + max(3 * np.median(np.abs(voltage[band] - middle)), AT_POTENTIAL)
         above = (voltage > voltage[band].max()) & (charge < charge[band].min())
-        slope = np.ptp(voltage[above]) / np.ptp(charge[above]) if len(np.unique(charge[above])) > 1 else np.inf
+        slope = np.nan_to_num(_slope(points[above]), nan=np.inf)
         fall = abs(voltage[band][charge[band].argmin()] - voltage[band][charge[band].argmax()])
         enough = band.sum() >= 2 if np.isfinite(slope) else band.sum() >= max(len(points) / 2, 2)
         if enough and np.ptp(charge[band]) > 0 and FLATTER * fall / np.ptp(charge[band]) < slope:
@@ -71,19 +74,29 @@ def flat_stretch(points: Points, low: float = -np.inf, high: float = np.inf) -> 
     return np.zeros(len(points), dtype=bool)
 
 
-def conversion_plateau(points: Points, cell: Cell) -> tuple[np.ndarray, float | None]:
+def conversion_plateau(points: Points, cell: Cell, other_material: bool) -> tuple[np.ndarray, float | None]:
     """Marks the points that conversion has reached, and gives the plateau's voltage where the record shows it."""
     potential, nothing = cell.conversion_potential, np.zeros(len(points), dtype=bool)
     if not cell.conversion:
         return nothing, None
     flat = flat_stretch(points, potential - NEAR_CONVERSION, potential + NEAR_CONVERSION)
-    if not cell.intercalation and np.any(np.abs(points.voltage - potential) < NEAR_CONVERSION):
-        return ~nothing, float(np.median(points.voltage[flat])) if flat.any() else None
-    if flat.any():
-        return points.voltage <= points.voltage[flat].max(), float(np.median(points.voltage[flat]))
-    # A record may end as it reaches the plateau. One that falls straight through has none.
+    level = float(np.median(points.voltage[flat])) if flat.any() else None
+    if not cell.intercalation and not other_material:
+        return ~nothing, level
     reached = points.voltage <= potential + AT_POTENTIAL
-    return reached if points.voltage.min() > potential - 2 * BAND else nothing, None
+    if flat.any():
+        # Short rests put the plateau too low, so of the points above it, only relaxed ones overrule the cell.
+        return (points.voltage <= points.voltage[flat].max()) | (reached & ~points.relaxed), level
+    # A record may end as it reaches the plateau, or slope along it. One that falls straight through has none.
+    falls_through = (
+        points.voltage.min() < potential - 2 * BAND and _slope(points[reached]) > _slope(points[~reached]) / 2
+    )
+    return nothing if other_material or falls_through else reached, None
+
+
+def _slope(points: Points) -> float:
+    """Volts for each unit of charge, or NaN for fewer than two points."""
+    return float(np.ptp(points.voltage) / np.ptp(points.charge)) if len(np.unique(points.charge)) > 1 else np.nan
 
 
 def core_points(converted: np.ndarray) -> np.ndarray:

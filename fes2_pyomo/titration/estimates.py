@@ -5,7 +5,7 @@ import numpy as np
 from ..cell import Cell
 from .curve import Curve
 from .diffusion import sphere_fit, transient, weppner_huggins
-from .kinetics import exchange_current, rate_constant
+from .kinetics import exchange_current, overpotential_at, rate_constant
 from .losses import electrode_resistance, salt_loss, thermal_voltage
 from .pulses import Pulse, Trace, numbered
 
@@ -13,6 +13,7 @@ Columns = dict[str, np.ndarray]
 
 LARGEST_SHARE = 0.85  # of a measured loss: where the cell claims more, it doesn't describe the electrode
 PROMPT = 2.0  # s: the paper takes the jump within this time
+LEAST_JUMP = 1e-4  # V
 LEAST_CHANGE = 1e-3  # V of OCV over a pulse
 
 
@@ -31,7 +32,7 @@ def kinetics(
             "The exchange currents are lower bounds."
         )
         ohmic = np.zeros(len(pulses))
-    resolved = (error < (usual - ohmic) / 2) & (jump > ohmic)
+    resolved = (error < (usual - ohmic) / 2) & (jump > ohmic + LEAST_JUMP)
     resolved &= resolved.sum() >= seen.sum() / 2
     if not resolved.all():
         notes.append(f"No exchange current for {numbered(~resolved)}: noise or sparse rows hide the voltage jump.")
@@ -41,6 +42,7 @@ def kinetics(
     exchange = exchange_current(cell, current, np.where(resolved, jump - ohmic, np.nan))
     return {
         "jump_V": np.where(resolved, jump, np.nan),
+        "jump_error_V": np.where(resolved, error, np.nan),
         "ohmic_V": ohmic,
         "exchange_current_A_m2": exchange,
         "intercalation_rate_constant": rate_constant(cell, exchange, theta),
@@ -55,6 +57,7 @@ def diffusivities(
     current, first, last = table["current_A_m2"], before["lithiation"], table["lithiation"]
     change = table["ocv_V"] - before["ocv_V"]
     wanted = (table["regime"] == "intercalation") & np.isfinite(first + last + change)
+    overpotential = np.sign(current) * np.nan_to_num(table["jump_V"] - table["ohmic_V"])
     with_salt = _salt_is_plausible(cell, pulses, table, wanted, notes)
     for index in np.flatnonzero(wanted):
         pulse, ends = pulses[index], np.array([first[index], last[index]])
@@ -63,7 +66,8 @@ def diffusivities(
             continue
         textbook[index] = weppner_huggins(rows, pulse.duration, change[index])
         in_particles = Trace(rows.time, rows.voltage + with_salt * salt_loss(cell, current[index], rows.time))
-        rate[index] = sphere_fit(in_particles, curve, ends[0], (ends[1] - ends[0]) / pulse.duration)
+        loaded = _under_load(cell, curve, ends[0], overpotential[index])
+        rate[index] = sphere_fit(in_particles, loaded, ends[0], (ends[1] - ends[0]) / pulse.duration)
         factor[index] = -ends.mean() * (np.diff(curve(ends)) / np.diff(ends))[0] / thermal_voltage(cell)
     if np.any(missing := wanted & np.isnan(rate)):
         notes.append(
@@ -77,6 +81,10 @@ def diffusivities(
         "solid_diffusivity_m2_s": chemical if cell.ideal_diffusion else chemical / factor,
         "weppner_huggins_m2_s": textbook * cell.particle_radius**2,
     }
+
+
+def _under_load(cell: Cell, curve: Curve, first_theta: float, overpotential: float) -> Curve:
+    return lambda theta: curve(theta) - overpotential_at(cell, theta, first_theta, overpotential)
 
 
 def _salt_is_plausible(cell: Cell, pulses: list[Pulse], table: Columns, wanted: np.ndarray, notes: list[str]) -> bool:

@@ -97,7 +97,7 @@ class Titration:
             ["" if form != "s" and np.isnan(value) else format(value, form) for value in self._columns[name]]
             for name, (_, form) in SHOWN.items()
         ]
-        rests = np.where(self._columns["relaxed"], "", "short")
+        rests = np.where(self._columns["relaxed"], "", np.where(self._columns["rest_s"], "short", "none"))
         return [*(title for title, _ in SHOWN.values()), "Rest"], list(zip(*columns, rests, strict=True))
 
     def __str__(self) -> str:
