@@ -78,6 +78,10 @@ def _stretches(record: Record, flowing: np.ndarray) -> list[tuple[slice, Pulse]]
     """Each run of rows with current."""
     edges = np.r_[0, np.flatnonzero(np.diff(flowing)) + 1, len(record)].tolist()
     switches = [record.time[0], *(_switch_time(record.time, row) for row in edges[1:-1]), record.time[-1]]
+    if flowing[0] and len(edges) > 4:
+        # A first pulse that falls short of the second by just the wait for a row began that long before its first row.
+        wait, shortfall = record.time[edges[2]] - switches[2], switches[3] - switches[2] - (switches[1] - switches[0])
+        switches[0] -= wait if abs(shortfall - wait) < wait / 10 else 0
     parts = [slice(*ends) for ends in zip(edges, edges[1:], strict=False)]
     traces = [Trace(record.time[rows] - at, record.voltage[rows]) for rows, at in zip(parts, switches, strict=False)]
     neighbours = [None, *traces, None]

@@ -49,7 +49,7 @@ def record(signs, rest=3600, period=1.0, noise=0.0, lead=60, hysteresis=0.0):
         direction[(since > 0) & (since <= PULSE)] = last[since > 0] = sign
     exchange = 96485 * RATE_CONSTANT * SITES * np.sqrt(theta * (1 - theta) * 1000)
     kinetic = 2 * THERMAL * np.arcsinh(direction * CURRENT / (2 * exchange * 1.5 / RADIUS * 30e-6))
-    voltage = ocv(theta) - kinetic - hysteresis * (last - 1) / 2 + np.random.default_rng(1).normal(0, noise, len(time))
+    voltage = ocv(theta) - kinetic + hysteresis * (last < 0) + np.random.default_rng(1).normal(0, noise, len(time))
     return fes2.Record(time - time[0], direction * CURRENT, "A/m2", voltage, "sphere")
 
 
