@@ -12,6 +12,7 @@ from ..startup import skip_unused_imports
 from ..version import __version__
 from .cell import cell
 from .check import check
+from .design import design
 from .fit import fit
 from .gitt import gitt
 from .paper import paper
@@ -28,6 +29,7 @@ app = typer.Typer(
 )
 app.command()(simulate)
 app.command()(fit)
+app.command()(design)
 app.command()(gitt)
 app.command()(read)
 app.command()(paper)

@@ -1,0 +1,136 @@
+"""`design` and `score`."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..cell import Cell, as_cell
+from ..errors import InputError, Interrupted, SolveError, check_number
+from ..files import PathLike
+from ..inference.inputs import Estimate
+from ..model.assembly import Edit
+from ..model.mesh import Mesh
+from ..simulation.runs import DEFAULT_TOLERANCE, check_accuracy
+from .blocks import Run
+from .findings import sampling_warning
+from .limits import as_limits
+from .prior import as_prior
+from .question import as_criterion, as_question
+from .result import Design, Searched
+from .scoring import on_another_cell, scored
+from .search import Search
+from .sketch import Sketcher
+from .wording import as_protocols
+
+log = logging.getLogger(__name__)
+
+BASELINE = ("C/5", "C/10", "C/20")
+MOST_STARTS, MOST_DRAWS, MOST_BUDGETS = 50, 64, 20
+ADVICE = "Try a lower largest current, a gentler baseline, or another seed."
+
+Names = str | Sequence[str | Estimate]
+
+
+def score(
+    cell: Cell | PathLike,
+    runs: Any,
+    estimate: Names = (),
+    *,
+    noise: float = 0.003,
+    period: float = 60.0,
+    prior: Any = None,
+    baseline: Any = None,
+    tolerance: float = DEFAULT_TOLERANCE,
+    mesh: Mesh | None = None,
+    edit: Edit | None = None,
+) -> Design:
+    """The standard errors to expect from these runs, each on a fresh cell, with `noise` volts every `period` seconds.
+
+    A run is a list of steps, or a text such as "C/10" or "16 x (Discharge at C/2 for 60 s; Rest for 10 minutes)".
+    `prior` is an earlier Fit or fit.json. `baseline` is other runs to compare with. A `mesh` is used unchecked.
+    """
+    check_accuracy(tolerance, mesh)
+    question = as_question(as_cell(cell), estimate, (), noise, period, as_prior(prior), edit)
+    protocols, others = as_protocols(runs, question.cell), baseline and as_protocols(baseline, question.cell)
+    found = scored(question, protocols, tolerance, mesh)
+    return _with_warning(Design(found, scored(question, others, tolerance, mesh) if others else None, tolerance))
+
+
+def design(
+    cell: Cell | PathLike,
+    estimate: Names = (),
+    *,
+    runs: int = 3,
+    hours: float | Sequence[float] = 15.0,
+    max_steps: int = 60,
+    max_current: str = "1C",
+    min_step: float = 10.0,
+    cutoff: float | None = None,
+    noise: float = 0.003,
+    period: float = 60.0,
+    criterion: str = "A",
+    interest: str | Sequence[str] = (),
+    prior: Any = None,
+    draws: int = 0,
+    baseline: Any = BASELINE,
+    starts: int = 3,
+    seed: int = 0,
+    tolerance: float = DEFAULT_TOLERANCE,
+    edit: Edit | None = None,
+) -> Design:
+    """Plan so many `runs`, each on a fresh cell, within `hours` in all. Several `hours` give a plan for each.
+
+    A run has at most `max_steps` steps of `min_step` seconds or more, and stays above `cutoff` volts.
+    `criterion` "A" minimises the mean variance of the parameters of `interest`, "D" the volume of their confidence
+    region, and "E" its longest axis. `prior` is an earlier Fit or fit.json, and the plan also serves so many `draws`
+    from it. `baseline` is runs to compare with, written as for `score`.
+    """
+    check_accuracy(tolerance, None)
+    check_number("starts", starts, 1, MOST_STARTS, whole=True)
+    check_number("draws", draws, 0, MOST_DRAWS, whole=True)
+    check_number("seed", seed, 0, 2**63, whole=True)
+    cell = as_cell(cell) if cutoff is None else as_cell(cell).replace(cutoff_voltage=cutoff)
+    question = as_question(cell, estimate, interest, noise, period, as_prior(prior), edit)
+    budgets = [as_limits(cell, runs, one, max_steps, max_current, min_step, period) for one in _budgets(hours)]
+    others, random = baseline and as_protocols(baseline, cell), np.random.default_rng(seed)
+    settings = Searched(budgets[0], as_criterion(criterion), starts, seed, question.drawn_cells(draws, random))
+
+    plans: list[Design] = []
+    known: list[Run] = []
+    search = compared = None
+    try:
+        for limits in sorted(set(budgets), key=lambda limits: limits.seconds):
+            settings = replace(settings, limits=limits)
+            search = Search(Sketcher(question, limits, settings.cells), settings.criterion)
+            log.info("Planning for %g hours", limits.hours)
+            compared = compared or (scored(question, others, tolerance) if others else None)
+            known = search.run(starts, random, known)
+            found = search.checked(known, tolerance)
+            drawn = [on_another_cell(found, one, tolerance) for one in settings.cells]
+            plans.append(Design(found, compared, tolerance, settings, drawn, tuple(plans)))
+            search = None
+    except (SolveError, KeyboardInterrupt) as stop:
+        if search and search.best:
+            log.info("Scoring the best plan so far")
+            plans.append(Design(search.unchecked(), compared, tolerance, settings, (), tuple(plans)))
+        partial = replace(plans[-1], complete=False) if plans else None
+        if isinstance(stop, SolveError):
+            raise SolveError(f"The design stopped: {str(stop).rstrip('.')}. {ADVICE}", partial) from None
+        raise Interrupted(partial) from None
+    return _with_warning(plans[-1])
+
+
+def _budgets(hours: Any) -> list[float]:
+    budgets = list(hours) if isinstance(hours, Iterable) and not isinstance(hours, str) else [hours]
+    if not 1 <= len(budgets) <= MOST_BUDGETS:
+        raise InputError(f"Give 1 to {MOST_BUDGETS} values of hours, not {len(budgets)}.")
+    return budgets
+
+
+def _with_warning(plan: Design) -> Design:
+    if warning := sampling_warning(plan._score):
+        log.warning(warning)
+    return plan

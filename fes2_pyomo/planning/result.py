@@ -1,0 +1,270 @@
+"""What `design` and `score` return."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..cell import Cell
+from ..constants import SECONDS_PER_HOUR
+from ..display import html_table, text_table
+from ..files import PathLike, csv_text, json_text, write_files
+from ..solvers import radau
+from .findings import findings
+from .limits import Limits
+from .scoring import MEANINGLESS, Score, Trace, covariance_from
+from .wording import folded
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..plots.design import RunCurves
+
+Errors = dict[str, float | None]
+
+
+@dataclass(frozen=True)
+class Searched:
+    """How a plan was found. `cells` were drawn from the prior."""
+
+    limits: Limits
+    criterion: str
+    starts: int
+    seed: int
+    cells: list[Cell]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """Runs, and the standard errors to expect from fitting them. An error is None where the runs leave it open."""
+
+    _score: Score
+    _baseline: Score | None
+    tolerance: float
+    _searched: Searched | None = None
+    _drawn: Sequence[Score] = ()
+    shorter: tuple["Design", ...] = ()  # the plans for the smaller numbers of hours, where several were given
+    complete: bool = True
+
+    @property
+    def cell(self) -> Cell:
+        return self._score.question.cell
+
+    @property
+    def runs(self) -> list[list[str]]:
+        """The steps of each run, as `simulate` takes them."""
+        return _steps(self._score)
+
+    @property
+    def hours(self) -> float:
+        """That the runs take, in all."""
+        return self._score.hours
+
+    @property
+    def relative_error(self) -> Errors:
+        """The standard error of each parameter's logarithm. None too for one that isn't above zero."""
+        return self._relative(self._score.errors)
+
+    @property
+    def standard_error(self) -> Errors:
+        """In each parameter's own unit."""
+        return self._absolute(self._score.errors)
+
+    @property
+    def baseline_relative_error(self) -> Errors | None:
+        return self._relative(self._baseline.errors) if self._baseline else None
+
+    @property
+    def information(self) -> "pd.DataFrame":
+        """Fisher's, of the runs alone: about logarithms, or typical changes for parameters that may be zero."""
+        return self._frame(self._score.root.T @ self._score.root)
+
+    @property
+    def correlation(self) -> "pd.DataFrame":
+        return self._frame(self._correlation)
+
+    @property
+    def notes(self) -> list[str]:
+        notes = findings(self._score)
+        if self._searched and self._baseline:
+            question, criterion = self._score.question, self._searched.criterion
+            ours, theirs = (question.spread(one.covariance, criterion) for one in (self._score, self._baseline))
+            if theirs < ours:
+                notes.append("The baseline scores better, but is not held to the plan's limits or its reserves.")
+        if stopped := sum(any(trace.solution.trajectory.endings for trace in one.traces) for one in self._drawn):
+            notes.append(f"{stopped} of the {len(self._drawn)} drawn cells would reach the cut-off in some step.")
+        if not self.complete:
+            notes.append("The search was stopped. This is its best plan so far, and its score may be unchecked.")
+        return notes
+
+    @property
+    def _correlation(self) -> np.ndarray:
+        return (self._score.covariance / np.outer(self._score.errors, self._score.errors)).clip(-1, 1)
+
+    def _frame(self, matrix: np.ndarray) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(matrix, self._score.question.names, self._score.question.names)
+
+    def _absolute(self, errors: np.ndarray) -> Errors:
+        pairs = zip(self._score.question.unknowns, errors.tolist(), strict=True)
+        return {one.name: error * one.slope(one.start) if error < MEANINGLESS else None for one, error in pairs}
+
+    def _relative(self, errors: np.ndarray) -> Errors:
+        values = {name: (error, getattr(self.cell, name)) for name, error in self._absolute(errors).items()}
+        # psd_mu is a logarithm already, and its own has no meaning.
+        return {
+            name: error / value if error and value > 0 and name != "psd_mu" else None
+            for name, (error, value) in values.items()
+        }
+
+    @property
+    def _compared(self) -> dict[str, np.ndarray]:
+        """The errors of the coordinates, for the plan and for what it is set against."""
+        prior_root = self._score.question.prior_root
+        columns = {
+            "Plan": self._score.errors,
+            "Worst draw": np.max([one.errors for one in self._drawn], axis=0) if self._drawn else None,
+            "Baseline": self._baseline.errors if self._baseline else None,
+            "Prior alone": np.sqrt(covariance_from(prior_root).diagonal()) if prior_root.any() else None,
+        }
+        return {label: errors for label, errors in columns.items() if errors is not None}
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """As in design.json."""
+        score, baseline, question = self._score, self._baseline, self._score.question
+        relative = {label: self._relative(errors) for label, errors in self._compared.items()}
+        return {
+            "complete": self.complete,
+            **self._outline,
+            "baseline_relative_error": self.baseline_relative_error,
+            "prior_relative_error": relative.get("Prior alone"),
+            "worst_draw_relative_error": relative.get("Worst draw"),
+            "notes": self.notes,
+            "correlation": self._correlation,
+            "noise_V": question.noise,
+            "period_s": question.period,
+            "samples": len(score.root),
+            "baseline": baseline
+            and {
+                "runs": _steps(baseline),
+                "hours": baseline.hours,
+                "standard_error": self._absolute(baseline.errors),
+                "notes": findings(baseline),
+            },
+            "search": self._searched and self._search_summary(self._searched),
+            "shorter": [plan._outline for plan in self.shorter],
+            "tolerance_V": self.tolerance,
+            "meshes": [trace.solution.mesh_summary for trace in score.traces],
+            "mesh_error": score.mesh_error,
+            "edited_equations": question.compiler.edit is not None,
+            "cell": self.cell.model_dump(exclude_none=True),
+        }
+
+    @property
+    def _outline(self) -> dict[str, Any]:
+        errors = {"relative_error": self.relative_error, "standard_error": self.standard_error}
+        return {"runs": self.runs, "hours": self.hours, **errors}
+
+    def _search_summary(self, searched: Searched) -> dict[str, Any]:
+        limits, question = searched.limits, self._score.question
+        return {
+            "criterion": searched.criterion,
+            "interest": [question.names[place] for place in question.interest],
+            "hours": limits.hours,
+            "max_steps": limits.steps,
+            "max_current_A_m2": limits.strongest,
+            "min_step_s": limits.shortest,
+            "cutoff_V": limits.cutoff,
+            "starts": searched.starts,
+            "seed": searched.seed,
+            "draws": [{name: getattr(cell, name) for name in question.names} for cell in searched.cells],
+        }
+
+    def plot(self, ax: Any = None) -> Any:
+        """The runs end to end: current, voltage, and when each parameter shows. `ax` is three axes, or one."""
+        from ..plots.design import plot_runs
+
+        return plot_runs(self._curves, self._score.question.names, ax)
+
+    @property
+    def _curves(self) -> list["RunCurves"]:
+        from ..plots.design import RunCurves
+
+        def curves(trace: Trace) -> RunCurves:
+            path = trace.solution.trajectory
+            times = np.r_[0, (path.edges[:-1, None] + path.durations[:, None] * radau.POINTS[1:]).ravel()]
+            return RunCurves(times / SECONDS_PER_HOUR, path.drive, trace.solution.voltage, trace.point_slopes)
+
+        return list(map(curves, self._score.traces))
+
+    def save(self, folder: PathLike, plots: bool = True) -> list[Path]:
+        """Write design.json and design.png, and for several numbers of hours, hours.csv and hours.png."""
+        names, plans = self._score.question.names, [*self.shorter, self]
+        files: dict[str, str | bytes] = {"design.json": json_text(self.summary)}
+        hours = [plan.hours for plan in plans]
+        if self.shorter:
+            errors = {f"{name}_standard_error": [plan.standard_error[name] for plan in plans] for name in names}
+            errors |= {f"{name}_relative_error": [plan.relative_error[name] for plan in plans] for name in names}
+            files["hours.csv"] = csv_text({"hours": hours, **errors})
+        if plots:
+            from ..plots.design import by_hours, overview
+            from ..plots.style import png
+
+            def shown(errors: np.ndarray) -> np.ndarray:
+                return np.array(list(self._relative(errors).values()), dtype=float)
+
+            compared = {label: shown(errors) for label, errors in self._compared.items()}
+            files["design.png"] = png(overview(self._curves, names, compared, self._correlation))
+            if self.shorter:
+                baseline = self._baseline and (self._baseline.hours, compared["Baseline"])
+                files["hours.png"] = png(by_hours(hours, names, [shown(p._score.errors) for p in plans], baseline))
+        return write_files(folder, files, self.complete, replaces=["design.png", "hours.csv", "hours.png"])
+
+    def _title(self) -> str:
+        question, count = self._score.question, len(self._score.traces)
+        against = f" The baseline takes {self._baseline.hours:.3g} h." if self._baseline else ""
+        return (
+            f"Expected standard errors from {count} run{'s' * (count > 1)} in {self.hours:.3g} h, with "
+            f"{question.noise * 1e3:g} mV of noise and a sample every {question.period:g} s.{against}"
+        )
+
+    def _rows(self) -> tuple[list[str], list[list[str]]]:
+        question = self._score.question
+        columns = {f"In {plan.hours:.3g} h": plan._score.errors for plan in self.shorter} | self._compared
+        cells = [(self._relative(errors), self._absolute(errors)) for errors in columns.values()]
+
+        def text(relative: float | None, absolute: float | None) -> str:
+            return f"{relative * 100:.3g}%" if relative else f"±{absolute:.3g}" if absolute else "open"
+
+        rows = [
+            [
+                name + " (nuisance)" * (place not in question.interest),
+                f"{getattr(self.cell, name):.4g}",
+                *(text(relative[name], absolute[name]) for relative, absolute in cells),
+            ]
+            for place, name in enumerate(question.names)
+        ]
+        return ["Parameter", "Value", *columns], rows
+
+    def _listing(self, between: str) -> list[str]:
+        return [
+            f"Run {number}, {trace.hours:.3g} h:{between}{between.join(folded(steps))}"
+            for number, (trace, steps) in enumerate(zip(self._score.traces, self.runs, strict=True), 1)
+        ]
+
+    def __str__(self) -> str:
+        parts = ["\n".join(self._listing("\n  ")), self._title(), text_table(*self._rows()), "\n".join(self.notes)]
+        return "\n\n".join(filter(None, parts))
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return html_table(self._title(), *self._rows(), [*self._listing(" • "), *self.notes])
+
+
+def _steps(score: Score) -> list[list[str]]:
+    return [[step.text for step in trace.solution.schedule.protocol] for trace in score.traces]

@@ -1,0 +1,163 @@
+"""The Fisher information of protocols, from error-controlled simulations at the true sample times."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..cell import Cell
+from ..constants import SECONDS_PER_HOUR
+from ..inference.uncertainty import UNDETERMINED, VAGUE
+from ..model.mesh import Mesh
+from ..protocol import Protocol
+from ..simulation.meshing import climb, first_rung, voltage_gap
+from ..simulation.schedule import Schedule, schedule
+from ..simulation.solution import Solution, solve_on
+from ..simulation.tables import Rows, sampled_rows
+from .question import Question
+
+FIRST_MESH_SLACK = 10  # on the tolerance: the samples seldom fall in the first moments of a step, which need most nodes
+MESH_AGREEMENT = 0.03  # of each standard error
+REFINEMENT = 4  # of the tolerance, where two meshes disagree by more
+MEANINGLESS = 100.0  # a larger standard error only echoes the vague prior and rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One run. `coarser` is the same run on the mesh that it was checked against."""
+
+    question: Question
+    solution: Solution
+    coarser: "Trace | None" = None
+
+    @cached_property
+    def rows(self) -> Rows:
+        return samples(self.solution, self.question.period)
+
+    @cached_property
+    def point_slopes(self) -> np.ndarray:
+        return self.question.slopes(self.solution)
+
+    @cached_property
+    def slopes(self) -> np.ndarray:
+        """Of the voltage by the coordinates, with a row for each sample."""
+        return self.solution.trajectory.interpolate(self.point_slopes, *self.rows)
+
+    @property
+    def hours(self) -> float:
+        return float(self.solution.trajectory.edges[-1]) / SECONDS_PER_HOUR
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """What a set of runs would tell, together with the prior."""
+
+    question: Question
+    traces: Sequence[Trace]
+
+    @cached_property
+    def root(self) -> np.ndarray:
+        """RᵀR is the information of the runs alone."""
+        return np.vstack([trace.slopes for trace in self.traces]) / self.question.noise
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        return covariance_from(np.vstack([self.root, self.question.prior_root]))
+
+    @property
+    def errors(self) -> np.ndarray:
+        return np.sqrt(self.covariance.diagonal())
+
+    @property
+    def hours(self) -> float:
+        return sum(trace.hours for trace in self.traces)
+
+    @cached_property
+    def mesh_error(self) -> float | None:
+        """The largest relative change in a useful standard error, from the coarser meshes to these."""
+        coarser = [trace.coarser for trace in self.traces if trace.coarser]
+        if len(coarser) < len(self.traces):
+            return None
+        others = Score(self.question, coarser).errors
+        return float(np.abs(others / self.errors - 1)[np.minimum(others, self.errors) < UNDETERMINED].max(initial=0))
+
+
+def covariance_from(root: np.ndarray) -> np.ndarray:
+    """(RᵀR)⁻¹, without squaring the condition number."""
+    _, sizes, directions = np.linalg.svd(np.vstack([root, VAGUE * np.eye(root.shape[1])]), full_matrices=False)
+    return directions.T / sizes**2 @ directions
+
+
+def samples(solution: Solution, period: float) -> Rows:
+    """The rows that a cycler logs, less those at which a limit ends a step: that voltage was set, not measured."""
+    path, rows = solution.trajectory, sampled_rows(solution, period)
+    ends = path.edges[np.searchsorted(path.segments, list(path.endings), side="right")]
+    kept = ~np.isclose(_times(solution, rows)[:, None], ends, rtol=0, atol=1e-6 * period).any(axis=1)
+    return Rows(rows.elements[kept], rows.fractions[kept])
+
+
+def _times(solution: Solution, rows: Rows) -> np.ndarray:
+    path = solution.trajectory
+    return path.edges[rows.elements] + rows.fractions * path.durations[rows.elements]
+
+
+def traced(question: Question, protocol: Protocol, tolerance: float, mesh: Mesh | None = None) -> Trace:
+    """On a mesh that is checked, unless it is given."""
+    cell, steps = question.cell, schedule(question.cell, protocol)
+    solved: dict[Mesh, Solution] = {}
+
+    def solve(mesh: Mesh) -> Solution:
+        solved[mesh] = solve_on(question.compiler(cell, mesh), cell, steps, tolerance)
+        return solved[mesh]
+
+    if mesh:
+        return Trace(question, solve(mesh))
+    rung = first_rung(cell, steps, FIRST_MESH_SLACK * tolerance)
+    checked = climb(solve, partial(_gap_at_samples, period=question.period), cell, rung, tolerance)
+    return Trace(question, checked.solution, Trace(question, solved[checked.coarser.mesh(cell)]))
+
+
+def _gap_at_samples(coarse: Solution, fine: Solution, period: float) -> float:
+    """Where a limit ends a step, the two have different sample times, and whole curves are compared instead."""
+    if coarse.trajectory.endings or fine.trajectory.endings:
+        return voltage_gap(coarse, fine)
+    rows = sampled_rows(fine, period)
+    place = coarse.trajectory.locate(_times(fine, rows), fine.trajectory.segments[rows.elements])
+    gaps = coarse.trajectory.interpolate(coarse.voltage, *place) - fine.trajectory.interpolate(fine.voltage, *rows)
+    return float(np.abs(gaps).max())
+
+
+def scored(question: Question, protocols: Sequence[Protocol], tolerance: float, mesh: Mesh | None = None) -> Score:
+    traces = {protocol: traced(question, protocol, tolerance, mesh) for protocol in dict.fromkeys(protocols)}
+    return confirmed(Score(question, [traces[protocol] for protocol in protocols]), tolerance)
+
+
+def confirmed(score: Score, tolerance: float) -> Score:
+    """Voltages that agree can hide sensitivities that don't. Then refine, unless the salt makes that slow."""
+    if (score.mesh_error or 0) <= MESH_AGREEMENT:
+        return score
+    finer = [
+        traced(score.question, trace.solution.schedule.protocol, tolerance / REFINEMENT)
+        if trace.solution.mesh.x_stencil == "full"
+        else trace
+        for trace in score.traces
+    ]
+    return Score(score.question, finer)
+
+
+def on_another_cell(score: Score, cell: Cell, tolerance: float) -> Score:
+    """The same runs at the same amperes, on the coarser of their meshes."""
+    question, traces = score.question, []
+    for trace in score.traces:
+        solution = (trace.coarser or trace).solution
+        steps = at_same_amperes(solution.schedule, question.cell, cell)
+        traces.append(Trace(question, solve_on(solution.equations, cell, steps, tolerance)))
+    return Score(question, traces)
+
+
+def at_same_amperes(steps: Schedule, planned_for: Cell, cell: Cell) -> Schedule:
+    """A cycler doesn't know that the cell's mass or area is not what the plan took it to be."""
+    factor = planned_for.area / cell.area
+    segments = [replace(one, first=one.first * factor, last=one.last * factor) for one in steps.segments]
+    return replace(steps, segments=segments)

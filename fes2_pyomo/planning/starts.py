@@ -1,0 +1,112 @@
+"""Where the search begins. Information adds up over runs, so a pool of random runs holds very many plans."""
+
+import numpy as np
+
+from ..cell import Cell
+from ..constants import SECONDS_PER_HOUR
+from ..errors import InputError, SolveError
+from ..progress import progress
+from ..protocol import Current
+from .blocks import Block, Run, most_pulses
+from .limits import Limits
+from .sketch import Sketch, Sketcher
+
+SHAPES = ("d", "dd", "t", "td", "td", "dt", "dtd")  # of steady discharges and a train
+POOL_PER_START, LEAST_POOL = 12, 24
+EXCHANGES_PER_START = 20
+EASING = 0.7
+HOPELESS = 1.0  # standard error in the coordinates, from all the pool's runs together
+
+
+def random_run(cell: Cell, limits: Limits, seconds: float, random: np.random.Generator) -> Run:
+    """Within the limits on time, steps and current. Optima tend to lie on limits, so many of these do."""
+
+    on_limits = random.random() < 0.6
+
+    def between(low: float, high: float, favourite: float | None = None) -> float:
+        drawn = float(np.exp(random.uniform(np.log(low), np.log(max(high, low)))))
+        return favourite if favourite and on_limits else drawn
+
+    def least(shape: str) -> np.ndarray:
+        return np.array([limits.shortest_cycle if kind == "t" else limits.shortest_discharge for kind in shape])
+
+    possible = [s for s in SHAPES if len(s) + s.count("t") <= limits.steps and least(s).sum() <= seconds]
+    shape = possible[random.integers(len(possible))] if possible else "d"
+    spans = least(shape) + max(seconds - least(shape).sum(), 0) * random.dirichlet(np.full(len(shape), 2.0))
+    capacity, blocks = Current(1.0, "C").density(cell) * SECONDS_PER_HOUR, []
+    for place, (kind, span) in enumerate(zip(shape, spans.tolist(), strict=True), 1):
+        if kind == "d":
+            depth = between(0.2, 1.0) if place == len(shape) else between(0.03, 0.5)
+            blocks.append(Block(min(max(depth * capacity / span, limits.weakest), limits.strongest), span))
+            continue
+        most = max(min(most_pulses(len(shape), limits), int(span / limits.shortest_cycle)), 1)
+        count = round(between(1, most, most))
+        longest = span / count - limits.shortest_cycle + limits.shortest
+        pulse = between(limits.shortest, min(longest, span / count / 2), limits.shortest)
+        current = between(limits.strongest / 10, limits.strongest, limits.strongest)
+        blocks.append(
+            Block(max(min(current, capacity / count / pulse), limits.weakest), pulse, span / count - pulse, count)
+        )
+    return tuple(blocks)
+
+
+def screened(sketcher: Sketcher, starts: int, random: np.random.Generator) -> list[Sketch]:
+    """Half of the runs take an even share of the time, so that some plan always fits."""
+    limits, size, pool = sketcher.limits, max(POOL_PER_START * starts, LEAST_POOL), []
+    share, longest = limits.seconds / limits.runs, limits.seconds - (limits.runs - 1) * limits.shortest_discharge
+    with progress("Screening runs", size) as advance:
+        for index in range(size):
+            seconds = min(share * 2 ** random.uniform(-2, 1.3), longest) if index % 2 else share
+            sketch = sketcher.feasible(random_run(sketcher.question.cell, limits, seconds, random), EASING)
+            if sketch and np.isfinite(sketch.information).all():
+                pool.append(sketch)
+            advance()
+    if not any(_seconds(sketch) <= share * (1 + 1e-9) for sketch in pool):
+        raise SolveError("no trial run kept clear of the cut-off")
+    return pool
+
+
+def _seconds(sketch: Sketch) -> float:
+    return sum(block.seconds for block in sketch.run)
+
+
+def check_visible(pool: list[Sketch]) -> None:
+    """Refuse a parameter of interest that even the whole pool leaves open: the plan would be wasted on it."""
+    sketcher = pool[0].sketcher
+    question, information = sketcher.question, sum(sketch.information[0] for sketch in pool) + sketcher.prior
+    covariance = np.linalg.inv(information)
+    errors, alone = np.sqrt(covariance.diagonal()), information.diagonal() ** -0.5
+    for place in (place for place in question.interest if errors[place] > HOPELESS):
+        links = np.abs(covariance[place]) / errors * (np.arange(len(errors)) != place)
+        partners = [name for name, link in zip(question.names, links, strict=True) if link >= 0.8 * links.max()]
+        cause = (
+            f"can see {question.names[place]}: it has too little effect on this cell's voltage"
+            if alone[place] > HOPELESS
+            else f"can tell {question.names[place]} from {' and '.join(partners)}: they move the voltage alike"
+        )
+        raise InputError(
+            f"No run within these limits {cause}, for {question.noise * 1e3:g} mV of noise. "
+            "Leave it out of the parameters to estimate or of those of interest, give it a prior, or widen the limits."
+        )
+
+
+def best_plans(pool: list[Sketch], criterion: str, count: int, random: np.random.Generator) -> list[list[Sketch]]:
+    """By exchanging one run at a time. The plans differ in their shapes, since IPOPT can't change those."""
+    sketcher = pool[0].sketcher
+    limits, information = sketcher.limits, np.array([sketch.information for sketch in pool])
+    seconds, budget = np.array(list(map(_seconds, pool))), limits.seconds * (1 + 1e-9)
+    found: dict[tuple[int, ...], float] = {}
+    for _ in range(EXCHANGES_PER_START * count):
+        chosen = random.choice(np.flatnonzero(seconds <= budget / limits.runs), limits.runs)
+        for place in [*range(limits.runs)] * 3:
+            others = np.delete(chosen, place)
+            covariances = np.linalg.inv(information + information[others].sum(axis=0) + sketcher.prior)
+            spreads = sketcher.question.spread(covariances, criterion).mean(axis=-1)
+            fits = (seconds + seconds[others].sum() <= budget) | (np.arange(len(pool)) == chosen[place])
+            chosen[place] = np.where(fits, spreads, np.inf).argmin()
+            found[tuple(sorted(chosen.tolist()))] = spreads[chosen[place]]
+    by_shape: dict[tuple[tuple[bool, ...], ...], list[Sketch]] = {}
+    for members in sorted(found, key=found.__getitem__):
+        shape = sorted(tuple(bool(block.rest) for block in pool[member].run) for member in members)
+        by_shape.setdefault(tuple(shape), [pool[member] for member in members])
+    return list(by_shape.values())[:count]

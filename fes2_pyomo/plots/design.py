@@ -1,0 +1,96 @@
+"""Figures of a plan: its runs, when each parameter shows in them, and the errors to expect."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from .style import GREY, VOLTAGE, axes, colour, finish, literal, new_figure
+from .uncertainty import plot_correlation
+
+ERROR = "Standard error [%]"
+END_TO_END = "Time [h], with the runs end to end"
+
+
+class RunCurves(NamedTuple):
+    """`slopes` has a column for each parameter, in V."""
+
+    hours: np.ndarray
+    current: np.ndarray
+    voltage: np.ndarray
+    slopes: np.ndarray
+
+
+def plot_runs(runs: Sequence[RunCurves], names: Sequence[str], ax: Any = None) -> Any:
+    """On three axes, or the sensitivities alone on one."""
+    ax = axes(ax, 3, sharex=True, height_ratios=[1, 1, 2])
+    *above, of_slopes = np.atleast_1d(ax)
+    start = 0.0
+    for number, run in enumerate(runs, 1):
+        for panel, values in zip(above, (run.current, run.voltage), strict=False):
+            panel.plot(start + run.hours, values, color="k", linewidth=0.8)
+        for index, (name, slopes) in enumerate(zip(names, run.slopes.T, strict=True)):
+            label = literal(name) if number == 1 else None
+            of_slopes.plot(start + run.hours, 1e3 * slopes, color=colour(index), linewidth=0.9, label=label)
+        for panel in (*above, of_slopes) if number > 1 else ():
+            panel.axvline(start, color=GREY, linestyle=":", linewidth=1)
+        start += run.hours[-1]
+    for panel, label in zip(above, ("Current [A/m²]", VOLTAGE), strict=False):
+        finish(panel, None, label)
+    of_slopes.set_yscale("symlog", linthresh=10)
+    of_slopes.yaxis.set_major_formatter("{x:g}")
+    finish(of_slopes, END_TO_END, "Sensitivity ∂V/∂ln p [mV]", loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
+    return ax
+
+
+def overview(
+    runs: Sequence[RunCurves], names: Sequence[str], errors: Mapping[str, np.ndarray], correlation: np.ndarray
+) -> Figure:
+    """`errors` are relative, and NaN where there is none."""
+    figure = Figure(figsize=(13, max(7, 0.7 * len(names))), layout="constrained")
+    left, right = figure.subfigures(1, 2, width_ratios=[3, 2])
+    plot_runs(runs, names, left.subplots(3, sharex=True, height_ratios=[1, 1, 2]))
+    left.suptitle("Simulated runs")
+    above, below = right.subplots(2)
+    for marker, (label, values) in zip("oxsd", errors.items(), strict=False):
+        above.plot(100 * values, range(len(names)), marker, color="k" if label == "Plan" else GREY, label=label)
+    above.set_yticks(range(len(names)), list(map(literal, names)), fontsize="small")
+    above.set_ylim(len(names) - 0.5, -0.5)
+    above.grid(axis="y", alpha=0.3)
+    if np.isfinite(list(errors.values())).any():
+        above.set_xscale("log")
+        _plain_ticks(above.xaxis)
+    finish(above, ERROR, None, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+    plot_correlation(names, correlation, below)
+    return figure
+
+
+def by_hours(
+    hours: Sequence[float],
+    names: Sequence[str],
+    errors: Sequence[np.ndarray],
+    baseline: tuple[float, np.ndarray] | None,
+) -> Figure:
+    """`errors` has a row for each plan. `baseline` is its hours and its errors."""
+    figure, ax = new_figure(size=(7.5, 4.2))
+    for index, (name, values) in enumerate(zip(names, np.transpose(errors), strict=True)):
+        ax.plot(hours, 100 * values, "o-", color=colour(index), label=literal(name))
+        if baseline:
+            ax.plot(baseline[0], 100 * baseline[1][index], "x", color=colour(index))
+    if baseline:
+        ax.plot([], [], "x", color=GREY, label="Baseline")
+    if np.isfinite(errors).any():
+        ax.set(xscale="log", yscale="log")
+        _plain_ticks(ax.xaxis)
+        _plain_ticks(ax.yaxis)
+    finish(ax, "Time of all the runs [h]", ERROR, loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def _plain_ticks(axis: Any) -> None:
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
