@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..constants import SECONDS_PER_HOUR
-from .style import CAPACITY, GREY, HOURS, VOLTAGE, axes, colour, finish, literal, new_figure, png
+from ..constants import MICRO, SECONDS_PER_HOUR
+from .style import GREY, HOURS, VOLTAGE, axes, colour, finish, literal, new_figure, png
 
 Columns = Mapping[str, np.ndarray]
 Line = tuple[np.ndarray, np.ndarray]
@@ -21,25 +21,35 @@ DIFFUSIVITIES = {
 
 
 def plot_ocv(pulses: Columns, curve: Line | None, name: str, ax: Any = None) -> Any:
-    """`curve` is the core's OCV against capacity."""
+    """`curve` is the core's OCV against charge."""
     ax = axes(ax)
+    before, after, label = _charges(pulses)
     if curve is not None:
-        capacity, voltage = curve
+        charge, voltage = curve
         known = np.isfinite(pulses["lithiation"])
-        measured = np.r_[pulses["capacity_mAh_g"][known], [0] * int(known[0])]
-        inside = (capacity >= measured.min()) & (capacity <= measured.max())
-        ax.plot(capacity[inside], voltage[inside], "k", linewidth=1, label="Core's OCV")
-        ax.plot(capacity, voltage, ":", color=GREY, linewidth=1, label="Continued, not measured", zorder=1)
-    _by_regime(ax, pulses, pulses["capacity_mAh_g"], pulses["ocv_V"], mark_short=True)
+        measured = np.r_[after[known], before[:1][known[:1]]]
+        inside = (charge >= measured.min()) & (charge <= measured.max())
+        ax.plot(charge[inside], voltage[inside], "k", linewidth=1, label="Core's OCV")
+        ax.plot(charge, voltage, ":", color=GREY, linewidth=1, label="Continued, not measured", zorder=1)
+    _by_regime(ax, pulses, after, pulses["ocv_V"], mark_short=True)
     ax.set_title(literal(name), fontsize="medium")
-    return finish(ax, CAPACITY, "Open-circuit voltage [V]")
+    return finish(ax, label, "Open-circuit voltage [V]")
 
 
-def gitt_figures(record: Line, pulses: Columns, curve: Line | None, name: str) -> list[bytes]:
+def gitt_figures(record: Line, pulses: Columns, curve: Line | None, name: str, radius: float) -> list[bytes]:
     """The record, the OCV curve and the parameters."""
     figure, ax = new_figure(size=(6.4, 4.2))
     plot_ocv(pulses, curve, name, ax)
-    return [png(_record(record, pulses, name)), png(figure), png(_parameters(pulses, name))]
+    return [png(_record(record, pulses, name)), png(figure), png(_parameters(pulses, name, radius))]
+
+
+def _charges(pulses: Columns) -> tuple[np.ndarray, np.ndarray, str]:
+    """Before and after each pulse, in the record's own terms: a capacity per gram would rest on an assumed mass."""
+    hours = pulses["duration_s"] / SECONDS_PER_HOUR
+    if "charge_mAh" in pulses:
+        return pulses["charge_mAh"] - pulses["current_A"] * 1e3 * hours, pulses["charge_mAh"], "Charge [mAh]"
+    after = pulses["charge_mAh_cm2"]
+    return after - pulses["current_A_m2"] / 10 * hours, after, "Charge [mAh/cm²]"
 
 
 def _by_regime(ax: Any, pulses: Columns, x: np.ndarray, y: np.ndarray, mark_short: bool = False) -> None:
@@ -63,18 +73,19 @@ def _record(record: Line, pulses: Columns, name: str) -> Figure:
     return figure
 
 
-def _parameters(pulses: Columns, name: str) -> Figure:
+def _parameters(pulses: Columns, name: str, radius: float) -> Figure:
     figure, (kinetics, diffusion) = new_figure(1, 2, size=(5.2, 4.2))
-    _by_regime(kinetics, pulses, pulses["capacity_mAh_g"], pulses["exchange_current_A_m2"])
+    before, after, x_label = _charges(pulses)
+    _by_regime(kinetics, pulses, before, pulses["exchange_current_A_m2"])
     for index, (column, (label, marker)) in enumerate(DIFFUSIVITIES.items()):
         if np.isfinite(pulses[column]).any():
-            diffusion.plot(pulses["capacity_mAh_g"], pulses[column], marker, color=colour(2 * index), label=label)
+            diffusion.plot((before + after) / 2, pulses[column], marker, color=colour(2 * index), label=label)
     for ax, label in ((kinetics, "Exchange current [A/m² of particle]"), (diffusion, "Diffusivity [m²/s]")):
         if ax.lines:
             ax.set_yscale("log")
         else:
             ax.text(0.5, 0.5, "No pulse gives one", ha="center", transform=ax.transAxes)
             ax.set(xticks=[], yticks=[])
-        finish(ax, CAPACITY, label)
-    figure.suptitle(literal(name), fontsize="medium")
+        finish(ax, x_label, label)
+    figure.suptitle(f"{literal(name)}, for particles of radius {radius / MICRO:.3g} µm", fontsize="medium")
     return figure

@@ -145,12 +145,13 @@ def _equilibrium_columns(
             "conversion there is counted as the core's, which stretches the OCV curve."
         )
     current, charge = np.array([(pulse.current, pulse.charge_after / SECONDS_PER_HOUR) for pulse in pulses]).T
+    in_amperes = record.current_unit == "A"
     return {
         "pulse": np.arange(1, len(pulses) + 1),
         "start_s": np.array([pulse.start for pulse in pulses]),
         "duration_s": np.array([pulse.duration for pulse in pulses]),
         "rest_s": np.array([pulse.rest_after.time[-1] if pulse.rest_after else 0.0 for pulse in pulses]),
-        **({"current_A": current, "charge_mAh": charge * 1e3} if record.current_unit == "A" else {}),
+        **({"current_A": current, "charge_mAh": charge * 1e3} if in_amperes else {"charge_mAh_cm2": charge / 10}),
         "current_A_m2": current * scale,
         "capacity_mAh_g": charge * scale / cell.mass_loading,
         "lithiation": lithiation,

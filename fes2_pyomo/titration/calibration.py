@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..cell import Cell
+from ..errors import InputError
 from ..readers import Record
 from . import electrode
 from .curve import Curve, continued, main_branch, reach, smooth_curve, tabulated
@@ -32,6 +33,11 @@ def calibrate(cell: Cell, record: Record, points: Points, origin: str, notes: li
     """`origin` names the record in the cell's sources."""
     other_material = electrode.is_other_material(cell, points)
     converted, plateau = conversion_plateau(points, cell, other_material)
+    if other_material and not cell.intercalation:
+        raise InputError(
+            f"The cell '{cell.name}' only converts, at {cell.conversion_potential:g} V, but the record rests near "
+            f"{np.median(points.voltage):.2f} V. Set conversion_potential, or choose a cell with intercalation."
+        )
     if other_material:
         notes.append(
             f"The OCVs, {points.voltage.max():.2f} to {points.voltage.min():.2f} V, are not those of '{cell.name}', "
@@ -103,7 +109,7 @@ def _without_plateau(cell: Cell, points: Points, other_material: bool, origin: s
         notes.append(f"The record doesn't reach the conversion plateau, so conversion stays as in '{cell.name}'.")
         return cell
     notes.append(f"The record has no plateau near {cell.conversion_potential:g} V, so conversion is switched off.")
-    return changed(cell, f"{origin} shows no conversion plateau", conversion=False, intercalation=True)
+    return changed(cell, f"{origin} shows no conversion plateau", conversion=False)
 
 
 def _with_cutoff(cell: Cell, record: Record, other_material: bool, origin: str) -> Cell:

@@ -8,6 +8,7 @@ from scipy.optimize import nnls
 
 from ..cell import Ocv
 from ..cell.ocv import LEAST_SLOPE
+from ..validation import validated
 
 PIECES = 60
 LEAST_ERROR = 4e-4  # V: following the points more closely than this only adds wiggles
@@ -85,4 +86,4 @@ def reach(curve: Curve, measured: tuple[float, float], lowest: float, highest: f
 def tabulated(curve: Curve, measured: tuple[float, float], limits: tuple[float, float]) -> Ocv:
     parts = [(limits[0], measured[0], ROWS_BEYOND), (*measured, ROWS), (measured[1], limits[1], ROWS_BEYOND)]
     theta = np.unique(np.concatenate([np.linspace(*part) for part in parts]).round(6))
-    return Ocv(lithiation=tuple(theta.tolist()), voltage=tuple(curve(theta).round(6).tolist()))
+    return validated(Ocv, {"lithiation": theta.tolist(), "voltage": curve(theta).round(6).tolist()}, "the OCV curve")

@@ -81,7 +81,7 @@ def conversion_plateau(points: Points, cell: Cell, other_material: bool) -> tupl
         return nothing, None
     flat = flat_stretch(points, potential - NEAR_CONVERSION, potential + NEAR_CONVERSION)
     level = float(np.median(points.voltage[flat])) if flat.any() else None
-    if not cell.intercalation and not other_material:
+    if not cell.intercalation:
         return ~nothing, level
     reached = points.voltage <= potential + AT_POTENTIAL
     if flat.any():

@@ -10,7 +10,7 @@ from ..cell import QUANTITIES, Cell, cell_text
 from ..display import html_table, text_table
 from ..files import PathLike, csv_text, json_text, write_files
 from ..readers import Record
-from .electrode import core_capacity
+from .electrode import lithiation_per_charge
 from .estimates import Columns
 
 if TYPE_CHECKING:
@@ -55,13 +55,15 @@ class Titration:
         return plot_ocv(self._columns, self._curve(), self._name(), ax)
 
     def _curve(self) -> tuple[np.ndarray, np.ndarray] | None:
-        """The core's OCV against the record's capacity, in mAh/g."""
-        theta, capacity = self._columns["lithiation"], self._columns["capacity_mAh_g"]
-        known = np.flatnonzero(np.isfinite(theta))
+        """The core's OCV against the record's charge, in mAh or mAh/cm²."""
+        known = np.flatnonzero(np.isfinite(self._columns["lithiation"]))
         if not known.size:
             return None
-        grid = np.linspace(self.cell.min_lithiation, self.cell.max_lithiation, 400)
-        return capacity[known[0]] + (grid - theta[known[0]]) * core_capacity(self.cell), self.cell.ocv.potential(grid)
+        column, coulombs = ("charge_mAh", 3.6) if self.record.current_unit == "A" else ("charge_mAh_cm2", 3.6e4)
+        filled = coulombs * lithiation_per_charge(self.cell, self.record.current_unit)
+        theta = np.linspace(self.cell.min_lithiation, self.cell.max_lithiation, 400)
+        charge = self._columns[column][known[0]] + (theta - self._columns["lithiation"][known[0]]) / filled
+        return charge, self.cell.ocv.potential(theta)
 
     def save(self, folder: PathLike, plots: bool = True) -> list[Path]:
         """Write pulses.csv, cell.toml, gitt.json and the figures."""
@@ -80,11 +82,12 @@ class Titration:
             from ..plots.gitt import gitt_figures
 
             trace = self.record.time, self.record.voltage
-            files |= zip(FIGURES, gitt_figures(trace, self._columns, self._curve(), self._name()), strict=True)
+            figures = gitt_figures(trace, self._columns, self._curve(), self._name(), self.cell.particle_radius)
+            files |= zip(FIGURES, figures, strict=True)
         return write_files(folder, files, replaces=FIGURES)
 
     def _name(self) -> str:
-        return self.record.name + " (simulated)" * self.record.simulated
+        return self.record.name + " (simulated)" * (self.record.simulated and self.record.name != "simulated")
 
     def _title(self) -> str:
         ocv, count = self._columns["ocv_V"], len(self._columns["pulse"])
