@@ -79,8 +79,8 @@ class Cell(Settings):
     conversion_potential: Annotated[float, _conversion("V", 0, 6, "Equilibrium potential", 0.2)]
     conversion_rate_constant: Annotated[float, _conversion("mol/m²/s per (mol/m³)^order", 1e-26, 1, "Rate constant")]
     conversion_order: Annotated[float, _conversion("", 0, 4, "Order in the salt concentration", estimable=False)]
-    shell_conductivity: Annotated[float, _conversion("S/m", 1e-14, 1e4, "Electronic conductivity of the shell")]
-    shell_diffusivity: Annotated[float, _conversion("m²/s", 1e-22, 1e-5, "Diffusivity of salt in the shell")]
+    shell_conductivity: Annotated[float, _conversion("S/m", 1e-14, 1e7, "Electronic conductivity of the shell")]
+    shell_diffusivity: Annotated[float, _conversion("m²/s", 1e-22, 1e-2, "Diffusivity of salt in the shell")]
 
     electrolyte_concentration: Annotated[float, _electrolyte("mol/m³", 10, 20_000, "Salt concentration at the start")]
     electrolyte_diffusivity: Annotated[float, _electrolyte("m²/s", 1e-15, 1e-5, "Diffusivity of the salt")]

@@ -18,7 +18,7 @@ from ..solvers.ipopt import Outcome, run_ipopt
 from .noise import Noise, estimate_noise
 from .problem import Case, Point, Problem
 from .reduced import ReducedProgram
-from .response import gave_out
+from .revival import any_gave_out, revived
 from .search import next_step, search
 from .simultaneous import SimultaneousProgram
 from .uncertainty import misfit_unit
@@ -56,11 +56,9 @@ class Minimum:
 
 
 def first_point(problem: Problem, z: np.ndarray, controls: Controls) -> Point:
-    """On coarse meshes, unless the start can't be solved on those."""
-    meshes = [
-        controls.mesh or rung.mesh(case.cell)
-        for case, rung in zip(problem.cases, _rungs(problem, z, 1e-3), strict=True)
-    ]
+    """On the coarse meshes that suit the user's own start, unless this point can't be solved on those."""
+    rungs = _rungs(problem, problem.column("start"), 1e-3)
+    meshes = [controls.mesh or rung.mesh(case.cell) for case, rung in zip(problem.cases, rungs, strict=True)]
     try:
         return problem.marched(z, meshes, SEARCH_TOLERANCE)
     except SolveError:
@@ -70,9 +68,19 @@ def first_point(problem: Problem, z: np.ndarray, controls: Controls) -> Point:
 def rough_minimum(start: Point, report: Report | None = None) -> Point:
     def enough(point: Point) -> bool:
         step, gain = next_step(point)
-        return np.abs(step).max() < 0.02 or gain < 1e-4 * point.objective
+        return np.abs(step).max() < 0.02 or gain < 1e-3 * point.objective
 
-    return search(start, SEARCH_TOLERANCE, enough, least_gain=1e-4, report=report)
+    def descend(point: Point) -> Point:
+        point = search(revived(point, SEARCH_TOLERANCE), SEARCH_TOLERANCE, enough, 1e-4, report=report)
+        if enough(point):
+            return point
+        # It has stalled, perhaps on the jitter of coarse time elements.
+        finer = point.problem.marched(point.z, point.meshes, SEARCH_TOLERANCE / 10)
+        return search(finer, SEARCH_TOLERANCE / 10, enough, 1e-4, report=report, most_trials=40)
+
+    best = descend(start)
+    # A cell that ends a little early may be caught in a false minimum.
+    return min(best, descend(best), key=lambda point: point.objective) if any_gave_out(best) else best
 
 
 def refit(problem: Problem, z: np.ndarray, meshes: list[Mesh], tolerance: float, held: Sequence[int] = ()) -> Point:
@@ -178,7 +186,7 @@ def _method(point: Point, asked: str) -> tuple[str, str]:
     size = sum(solution.trajectory.values.size for solution in point.solutions)
     if asked == "reduced":
         return "reduced", ""
-    if any(map(gave_out, point.solutions)):
+    if any_gave_out(point):
         return "reduced", "the cell gives out before the data ends, which fixed time elements can't represent"
     if asked == "simultaneous" and size > LARGEST_SIMULTANEOUS:
         raise InputError(

@@ -54,6 +54,18 @@ def voltage_slopes(
     return found * factors
 
 
+def lifetime(solution: Solution) -> float:
+    """As a share of the record."""
+    return float(solution.trajectory.edges[-1]) / _length(solution)
+
+
+def lifetime_slopes(solution: Solution, names: Sequence[str]) -> np.ndarray:
+    equations, (driven, factors) = solution.equations, dae_names(solution, names)
+    arguments = equations.dae, equations.parameters(solution.cell), solution.trajectory, driven
+    with one_thread(), np.errstate(all="ignore"):
+        return ending_sensitivity(*arguments, sensitivities(*arguments, 0)[1]) * factors / _length(solution)
+
+
 def dae_names(solution: Solution, names: Sequence[str]) -> tuple[list[str], np.ndarray]:
     """What to differentiate by, and the factor on each result. The area acts only by scaling a current in amperes."""
     in_amperes = solution.schedule.protocol[0].unit == "A"

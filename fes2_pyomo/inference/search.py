@@ -23,6 +23,7 @@ def search(
     least_gain: float,
     held: Sequence[int] = (),
     report: Callable[[Point], None] | None = None,
+    most_trials: int = MOST_TRIALS,
 ) -> Point:
     """Go on until a point is good `enough`, or a step lowers the objective by less than the share `least_gain`."""
     problem, free = start.problem, np.setdiff1d(np.arange(len(start.z)), held)
@@ -56,7 +57,7 @@ def search(
         if enough(best):
             raise StopIteration
 
-    limits = {"ftol": least_gain, "xtol": 1e-4, "gtol": None, "max_nfev": MOST_TRIALS}
+    limits = {"ftol": least_gain, "xtol": 1e-4, "gtol": None, "max_nfev": most_trials}
     least_squares(misfits, origin, jacobian, (low, high), callback=stop_if_enough, **limits)
     return best
 

@@ -56,9 +56,9 @@ class SimultaneousProgram:
 
     @property
     def options(self) -> dict[str, Any]:
-        tolerance = min(0.3 * self._factor, 1e-5)
+        tolerance = min(0.3 * self._factor, max(0.02 * self._factor, 1e-5))
         linear_solver = {"mumps_pivtol": 1e-12, "mumps_mem_percent": 50, "min_refinement_steps": 0}
-        stopping = {"tol": tolerance, "mu_init": tolerance / 10, "nlp_scaling_method": "none"}
+        stopping = {"tol": tolerance, "constr_viol_tol": 1e-6, "mu_init": tolerance / 10, "nlp_scaling_method": "none"}
         return {**WARM_AND_SPARSE, **linear_solver, **stopping}
 
     def coordinates(self, x: np.ndarray) -> np.ndarray:

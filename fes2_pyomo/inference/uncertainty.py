@@ -114,7 +114,7 @@ def parameters(point: Point, known: Uncertainty) -> dict[str, Parameter]:
                 "higher", "upper"
             )
         elif known.alone[place] > large:
-            status, note = "unseen", "has too little effect on these voltages for the data to determine it"
+            status, note = "unseen", "is not determined: its effect on these voltages is lost in the noise and misfit"
         elif error > large:
             partners = [other.label for other, link in zip(unknowns, links, strict=True) if link >= 0.8 * links.max()]
             status, note = "combination", f"is determined only in combination with {_listed(partners)}"

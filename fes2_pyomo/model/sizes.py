@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from pyomo.core import Block, Expression, RangeSet, exp, log, sqrt
+from pyomo.core import Block, Expression, RangeSet, Set, Var, exp, log, sqrt, value
 
 from ..cell import Cell
 from ..cell.ocv import horner
@@ -81,6 +81,24 @@ def _add_lognormal(m: Block) -> None:
     def core_fraction(m: Block, t: float, x: int) -> Any:
         shell, (m0, m1, m2, m3) = m.shell[t, x], (m.moment[t, x, k] for k in range(4))
         return (m3 - 3 * shell * m2 + 3 * shell**2 * m1 - shell**3 * m0) / m.initial_moment[3]
+
+
+def give_sizes_variables(m: Block) -> None:
+    """Have a variable stand for each size, starting at its present value. The equations are the same.
+
+    Tools that walk a whole model expand a named expression at every use, and these are long and used everywhere.
+    """
+    if m.component("moment") is None:
+        return
+    sizes = {name: m.component(name) for name in ("particle_radius", "area_fraction", "core_fraction")}
+    m.size_names = Set(initialize=list(sizes))
+    m.size = Var(m.time, m.x, m.size_names, initialize=lambda _, t, x, name: value(sizes[name][t, x]))
+
+    @m.Constraint(m.time, m.x, m.size_names)
+    def size_definition(m: Block, t: float, x: int, name: str) -> Any:
+        formula = sizes[name][t, x].expr
+        sizes[name][t, x].set_value(m.size[t, x, name])
+        return m.size[t, x, name] == formula
 
 
 def tail_argument(z: Any) -> Any:

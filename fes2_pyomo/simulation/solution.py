@@ -11,6 +11,7 @@ from ..cell import Cell
 from ..errors import Interrupted, SolveError
 from ..model.assembly import Edit, add_cell
 from ..model.mesh import Mesh
+from ..model.sizes import give_sizes_variables
 from ..solvers import radau
 from ..solvers.march import march, replay
 from ..solvers.trajectory import Trajectory
@@ -56,6 +57,7 @@ class Solution:
         trajectory = self.trajectory
         add_cell(block, self.cell, self.mesh, trajectory.durations.tolist(), trajectory.drive.tolist(), edit, shared)
         trajectory.load_into(block, self.equations.dae)
+        give_sizes_variables(block)
 
 
 def solve_on(equations: Equations, cell: Cell, schedule: Schedule, tolerance: float) -> Solution:

@@ -1,0 +1,94 @@
+"""Solves seeded random cells, checks a sample against much finer meshes, and tries the PyBaMM peer on them all.
+
+python benchmarks/random_cells.py [COUNT] [CHECK_EVERY]
+"""
+
+import sys
+import time
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import fes2_pyomo as fes2
+from fes2_pyomo.parallel import run_all
+
+WITHIN_TEN = (
+    "solid_diffusivity",
+    "intercalation_rate_constant",
+    "conversion_rate_constant",
+    "shell_conductivity",
+    "shell_diffusivity",
+    "electrolyte_diffusivity",
+    "electrolyte_conductivity",
+    "active_conductivity",
+    "binder_conductivity",
+)
+
+
+def random_case(seed: int) -> tuple[dict[str, float], float]:
+    """Changes to the paper's cell, and a C-rate."""
+    random, paper = np.random.default_rng(seed), fes2.load_cell()
+    changes = {name: getattr(paper, name) * 10 ** random.uniform(-1, 1) for name in WITHIN_TEN}
+    changes |= {"thickness": random.uniform(10e-6, 100e-6), "porosity": random.uniform(0.25, 0.6)}
+    return changes | {"psd_sigma": random.uniform(0.1, 0.9)}, 10 ** random.uniform(-2, 0)
+
+
+def errors_against_finer(run: fes2.Simulation, step: str) -> tuple[float, float]:
+    """In voltage (leaving out the first 30 s and the last 1%), and as a share of the capacity."""
+    mesh = run.mesh
+    finer = replace(mesh, x=min(2 * mesh.x + (-1 if mesh.x_stencil == "three-point" else 0), 401), r=mesh.r + 8)
+    exact = fes2.simulate(run.cell, step, mesh=finer, tolerance=5e-5)
+    times, voltages = exact.columns["time_s"], exact.columns["voltage_V"]
+    kept = (times > 30) & (times < 0.99 * min(run.duration, exact.duration))
+    gaps = np.interp(times[kept], run.columns["time_s"], run.columns["voltage_V"]) - voltages[kept]
+    return float(np.abs(gaps).max(initial=0)), abs(run.capacity - exact.capacity) / max(exact.capacity, 1)
+
+
+def peer_capacity(cell: fes2.Cell, changes: dict[str, float], rate: float) -> float:
+    """NaN where the peer fails."""
+    import pybamm
+    import pybamm_peer
+
+    current = rate * cell.nominal_capacity * cell.mass_loading
+    try:
+        model, solver = pybamm_peer.build(current=current, **changes)
+        solution = solver.solve(model, [0, 3600 / rate])
+    except pybamm.SolverError as error:
+        return 0.0 if "non-positive at initial conditions" in str(error) else np.nan
+    return solution.t[-1] * rate * cell.nominal_capacity / 3600 if "event" in solution.termination else np.nan
+
+
+def solve_case(check_every: int, seed: int) -> dict[str, Any]:
+    changes, rate = random_case(seed)
+    cell, step, clock = fes2.load_cell().replace(**changes), f"Discharge at {rate!r}C", time.process_time()
+    try:
+        run = fes2.simulate(cell, step)
+    except fes2.SolveError as error:
+        return {"seed": seed, "failure": str(error), "peer": peer_capacity(cell, changes, rate)}
+    found = {"seed": seed, "seconds": time.process_time() - clock, "capacity": run.capacity, "mesh": run.mesh}
+    found |= {"estimate": run.mesh_error, "peer": peer_capacity(cell, changes, rate)}
+    return found | ({"errors": errors_against_finer(run, step)} if seed % check_every == 0 else {})
+
+
+def main(count: int = 500, check_every: int = 10) -> None:
+    cases = [case for _, case in run_all(partial(solve_case, check_every), range(count), "Cells")]
+    solved = [case for case in cases if "failure" not in case]
+    print(f"Solved {len(solved)} of {count}.", *(case for case in cases if "failure" in case), sep="\n")
+    print(
+        "CPU seconds: median {:.2g}, 90% {:.2g}, most {:.2g}".format(
+            *np.quantile([c["seconds"] for c in solved], [0.5, 0.9, 1])
+        )
+    )
+    print(f"Warned that the mesh misses the tolerance: {sum(case['estimate'] > 1e-3 for case in solved)}")
+    for stencil in ("full", "three-point"):
+        errors = [case["errors"] for case in solved if "errors" in case and case["mesh"].x_stencil == stencil]
+        voltage, capacity = np.max(errors, axis=0) if errors else (np.nan, np.nan)
+        print(f"Worst of {len(errors)} with the {stencil} stencil: {voltage * 1e3:.2f} mV, {capacity:.3%} of capacity")
+    wrong = sum(abs(case["peer"] - case["capacity"]) > 0.1 * max(case["capacity"], 1) for case in solved)
+    print(f"The peer failed on {sum(np.isnan(case['peer']) for case in cases)}, and was over 10% off on {wrong} more.")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
