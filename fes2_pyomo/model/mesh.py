@@ -105,20 +105,21 @@ def _combine(row: list[tuple[int, float]], values: Sequence[Any]) -> Any:
 def _slab(count: int, stencil: StencilName, stretch: float) -> Stencil:
     if stencil == "three-point":
         return _three_point(_stretched(np.linspace(0, 1, count), stretch)[0], dimension=1)
-    lobatto = np.r_[0, _jacobi_roots(count - 2, 1, 1), 1]
-    nodes, spacing = _stretched(lobatto, stretch)
-    return _full_width(nodes, lobatto, spacing, _quadrature(lobatto, power=0) * spacing, volume=1)
+    points, weights = _lobatto(count)
+    nodes, spacing = _stretched((points + 1) / 2, stretch)
+    return _full_width(nodes, (points + 1) / 2, spacing, weights * spacing, volume=1)
 
 
 @lru_cache(maxsize=64)
 def _sphere(count: int, stencil: StencilName, stretch: float) -> Stencil:
     if stencil == "three-point":
         return _three_point(1 - _stretched(np.linspace(1, 0, count), stretch)[0], dimension=3)
-    # Polynomials in r² have the centre's symmetry built in.
-    radau = np.r_[_jacobi_roots(count - 1, 1, 0.5), 1]
+    # Polynomials in r² have the centre's symmetry built in. Their Radau–Jacobi rule is half of a Lobatto rule in r.
+    points, weights = (half[count + 1 :] for half in _lobatto(2 * count + 1))
+    radau = points**2
     depth, spacing = _stretched(1 - radau, stretch)
     nodes = np.sqrt(1 - depth)
-    volumes = _quadrature(radau, power=0.5) * spacing * nodes / np.sqrt(radau)
+    volumes = weights * points * spacing * nodes
     return _full_width(nodes, radau, spacing / (2 * nodes), volumes, volume=1 / 3)
 
 
@@ -148,14 +149,8 @@ def _stretched(points: np.ndarray, stretch: float) -> tuple[np.ndarray, np.ndarr
     return np.expm1(stretch * points) / np.expm1(stretch), stretch * np.exp(stretch * points) / np.expm1(stretch)
 
 
-def _jacobi_roots(count: int, alpha: float, beta: float) -> np.ndarray:
-    from scipy.special import roots_jacobi
-
-    return (roots_jacobi(count, alpha, beta)[0] + 1) / 2
-
-
-def _quadrature(points: np.ndarray, power: float) -> np.ndarray:
-    """Weights of Gauss–Lobatto (power 0) or Radau–Jacobi (power ½) for s^power ds, up to a common factor."""
-    from scipy.special import eval_jacobi
-
-    return 1 / eval_jacobi(len(points) - 1, 0, power, 2 * points - 1) ** 2 * (1 if power == 0 else points)
+def _lobatto(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The points of Gauss–Lobatto quadrature on [−1, 1], and their weights up to a common factor."""
+    legendre = np.polynomial.Legendre.basis(count - 1)
+    points = np.r_[-1, np.real(legendre.deriv().roots()), 1]
+    return points, legendre(points) ** -2.0

@@ -12,7 +12,6 @@ import numpy as np
 from . import radau
 from .dae import Dae
 from .sensitivity import selection
-from .shapes import evaluate_rows
 from .trajectory import Trajectory
 
 
@@ -50,7 +49,7 @@ class Collocation:
 
     def residuals(self, x: np.ndarray, parameters: np.ndarray, drive_factor: float) -> np.ndarray:
         start = self._dae.start(parameters).full().ravel()[self._states]
-        inside = evaluate_rows(self._dae.residual, *self._arguments(x, parameters, drive_factor))[0]
+        inside = self._dae.residual(*self._arguments(x, parameters, drive_factor))[0]
         return np.r_[x[: len(start)] - start, inside.ravel()]
 
     def structure(self) -> tuple[np.ndarray, np.ndarray]:
@@ -65,7 +64,7 @@ class Collocation:
     def slopes(self, x: np.ndarray, parameters: np.ndarray, drive_factor: float) -> tuple[np.ndarray, np.ndarray]:
         """The entries of the Jacobian by the unknowns, and the dense Jacobian by the named parameters."""
         dae, arguments = self._dae, self._arguments(x, parameters, drive_factor)
-        by_value, by_rate, by_parameter = evaluate_rows(dae.linearisation(self._names), *arguments)
+        (by_value, by_rate), (by_parameter,) = dae.jacobian(*arguments), dae.by_parameters(self._names)(*arguments)
         through_rates = by_rate[:, dae.stage_pattern.with_rate, None] * self._rate_weights[:, None]
         entries = np.r_[np.ones(len(self._states)), by_value.ravel(), through_rates.ravel()]
         at_start = -(dae.start_by_parameters(parameters).full() @ selection(dae, self._names))[self._states]

@@ -11,7 +11,7 @@ from pyomo.dae import DerivativeVar
 
 from ..errors import InputError
 from .linear import Pattern, StagePattern
-from .radau import STAGES
+from .rowwise import Rowwise
 from .shapes import ShapeReader
 
 DRIVE = "drive"  # in place of a parameter's name: the logarithm of a factor on the whole drive
@@ -73,13 +73,12 @@ class Dae:
         rate_symbols = rate.elements()
         self._symbols |= {id(rates[slot]): rate_symbols[column] for slot, column in self.rate_columns.items()}
         self._residual = self._reader.symbolic(groups, partial(_symbol, self._symbols))
-        self.residual = ca.Function("residual", self._inputs, [ca.densify(self._residual)])
-        self.stage_residuals = self.residual.map(STAGES)
+        self.residual = Rowwise(ca.Function("residual", self._inputs, [ca.densify(self._residual)]))
         self.monitors = self.compile(monitors)
-        self.stage_monitors = self.monitors.map(STAGES)
+        self.stage_monitors = Rowwise(self.monitors)
         self._differentiate()
         self.start = self._initial_states()
-        self._linearisations: dict[tuple[str, ...], ca.Function] = {}
+        self._by_parameters: dict[tuple[str, ...], Rowwise] = {}
 
     def column(self, component: Var) -> int:
         """Where a variable indexed by time alone stands in y."""
@@ -97,15 +96,14 @@ class Dae:
         """What a model with these equations holds, with a row for each of its times."""
         return np.array([[variable.value or 0.0 for variable in slot.series(block)] for slot in self.slots]).T
 
-    def linearisation(self, names: Sequence[str]) -> ca.Function:
-        """The Jacobian's two parts, and ∂F/∂p for the named parameters or `DRIVE`."""
+    def by_parameters(self, names: Sequence[str]) -> Rowwise:
+        """∂F/∂p for the named parameters or `DRIVE`, one after another."""
         key = tuple(names)
-        if key not in self._linearisations:
+        if key not in self._by_parameters:
             factors = ca.vertcat(*(self._inputs[2] if name == DRIVE else 1 for name in names))
-            by_parameter = ca.jacobian(self._residual, self._chosen(names)) @ ca.diag(factors)
-            outputs = [*self._slopes, ca.densify(by_parameter)]
-            self._linearisations[key] = ca.Function("linearisation", self._inputs, outputs)
-        return self._linearisations[key]
+            slopes = ca.jacobian(self._residual, self._chosen(names)) @ ca.diag(factors)
+            self._by_parameters[key] = Rowwise(ca.Function("by_parameters", self._inputs, [ca.densify(slopes)]))
+        return self._by_parameters[key]
 
     def dependence(self, names: Sequence[str]) -> np.ndarray:
         """Whether each equation holds each of the named parameters."""
@@ -132,15 +130,16 @@ class Dae:
         sparsity = by_value.sparsity() + by_rate.sparsity()
         if ca.sprank(sparsity) < self.size:
             raise InputError("The model is structurally singular: some unknown has no equation to fix it.")
-        self._slopes = [ca.project(by_value, sparsity), ca.project(by_rate, sparsity)]
-        self.jacobian = ca.Function("jacobian", self._inputs, self._slopes)
-        self.stage_jacobians = self.jacobian.map(STAGES)
+        slopes = [ca.project(by_value, sparsity), ca.project(by_rate, sparsity)]
+        self.jacobian = Rowwise(ca.Function("jacobian", self._inputs, slopes))
         self.pattern = Pattern(np.array(sparsity.row()), np.array(sparsity.get_col()), self.size)
 
     @cached_property
     def stage_pattern(self) -> StagePattern:
         y, rate = self._inputs[:2]
-        has_rate = ca.project(ca.DM(ca.jacobian_sparsity(self._residual, rate), 1), self.jacobian.sparsity_out(0))
+        has_rate = ca.project(
+            ca.DM(ca.jacobian_sparsity(self._residual, rate), 1), self.jacobian.function.sparsity_out(0)
+        )
         return StagePattern(self.pattern, np.flatnonzero(has_rate.nonzeros()))
 
     def _initial_states(self) -> ca.Function:

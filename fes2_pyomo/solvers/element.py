@@ -1,19 +1,24 @@
 """Newton's method on one time element."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from . import radau
 from .dae import Dae
+from .kernel.bindings import Newton
 from .linear import Solve
-from .shapes import InPlace
 
 MOST_SIMPLIFIED_STEPS = 10
 LEAST_CONTRACTION = 0.05
 MOST_NEWTON_STEPS = 30
 
-_AT_PROBES, _SLOPES_AT_PROBES = radau.basis(radau.PROBES), radau.slope_basis(radau.PROBES)
+
+def element_solver(dae: Dae, parameters: np.ndarray, precision: float) -> "ElementSolver":
+    """With the inner loops in C, where the kernel can run these equations."""
+    compiled = dae.residual.is_compiled and dae.jacobian.is_compiled
+    return (_CompiledSolver if compiled else ElementSolver)(dae, parameters, precision)
 
 
 class ElementSolver:
@@ -23,15 +28,16 @@ class ElementSolver:
         self.dae, self.precision = dae, precision
         self._points = np.zeros((radau.STAGES + 1, dae.size))
         self._stages, self._rates = self._points[1:], np.zeros((radau.STAGES, dae.size))
-        self._drive, each = np.zeros(radau.STAGES), np.tile(parameters, radau.STAGES)
-        self._residuals = InPlace(dae.stage_residuals, self._stages, self._rates, self._drive, each)
-        self._jacobians = InPlace(dae.stage_jacobians, self._stages, self._rates, self._drive, each)
-        self._monitors = InPlace(dae.stage_monitors, self._stages, self._drive, each)
-        middle = self._stages[1], self._rates[1], self._drive[1:2], np.array(parameters)
-        self._residual, self._jacobian = InPlace(dae.residual, *middle), InPlace(dae.jacobian, *middle)
+        self._drive, self._weights = np.zeros(radau.STAGES), np.zeros(dae.size)
+        parameters = np.array(parameters, dtype=float)
+        every = radau.STAGES, self._stages, self._rates, self._drive, parameters
+        self._residuals, self._jacobians = dae.residual.bind(*every), dae.jacobian.bind(*every)
+        self._monitors = dae.stage_monitors.bind(radau.STAGES, self._stages, self._drive, parameters)
+        middle = 1, self._stages[1], self._rates[1], self._drive[1:2], parameters
+        self._residual, self._jacobian = dae.residual.bind(*middle), dae.jacobian.bind(*middle)
         self._misfit = self._residuals.outputs[0].reshape(radau.STAGES, -1)
-        self._weights = dae.weights
         self._solve_real: Solve
+        self._solve_complex: Solve
         self.contraction = 0.0  # how fast the last simplified iteration converged
 
     def monitors(self, stages: np.ndarray, drive: np.ndarray | float) -> np.ndarray:
@@ -65,19 +71,18 @@ class ElementSolver:
     ) -> np.ndarray | None:
         """The values at the element's four points, or None. To `persist` is to fall back on the full method."""
         self._points[0], self._stages[:], self._drive[:] = start, guess, drive
-        self._weights = self._weigh(start)
-        slopes = radau.SLOPES / duration
-        if self._simplified_newton(slopes, duration):
+        self._weights[:] = self._weigh(start)
+        if self._simplified_newton(duration):
             return self._points.copy()
-        if persist and self._full_newton(slopes):
-            self._factor_decoupled(slopes, duration)
+        if persist and self._full_newton(radau.SLOPES / duration):
+            self._factor_decoupled(duration)
             return self._points.copy()
         return None
 
-    def error(self, points: np.ndarray, duration: float, drive_at_probes: np.ndarray) -> float:
+    def error(self, points: np.ndarray, duration: float, drive_at_probes: np.ndarray | float) -> float:
         """Of the element just solved: the correction that its cubic needs between the points."""
-        np.dot(_AT_PROBES, points, out=self._stages)
-        np.dot(_SLOPES_AT_PROBES / duration, points, out=self._rates)
+        np.dot(radau.AT_PROBES, points, out=self._stages)
+        np.dot(radau.SLOPES_AT_PROBES / duration, points, out=self._rates)
         self._drive[:] = drive_at_probes
         self._residuals.call()
         return float(np.abs(self._solve_real(self._misfit.T).T * self._weights).max())
@@ -85,21 +90,21 @@ class ElementSolver:
     def _weigh(self, values: np.ndarray) -> np.ndarray:
         return self.dae.weights / np.maximum(np.abs(values), self.dae.sizes)
 
-    def _factor_decoupled(self, slopes: np.ndarray, duration: float) -> Solve:
-        np.dot(slopes, self._points, out=self._rates)
+    def _factor_decoupled(self, duration: float) -> None:
+        np.dot(radau.SLOPES / duration, self._points, out=self._rates)
         self._jacobian.call()
         by_value, by_rate = self._jacobian.outputs
         self._solve_real = self.dae.pattern.factor(by_value + radau.REAL_SHIFT / duration * by_rate)
-        return self.dae.pattern.factor(by_value + radau.COMPLEX_SHIFT / duration * by_rate)
+        self._solve_complex = self.dae.pattern.factor(by_value + radau.COMPLEX_SHIFT / duration * by_rate)
 
-    def _simplified_newton(self, slopes: np.ndarray, duration: float) -> bool:
+    def _simplified_newton(self, duration: float) -> bool:
         """With the middle stage's Jacobian for all three, as in Hairer and Wanner's RADAU5."""
-        solve_complex = self._factor_decoupled(slopes, duration)
-        previous, self.contraction = np.inf, 0.0
+        self._factor_decoupled(duration)
+        slopes, previous, self.contraction = radau.SLOPES / duration, np.inf, 0.0
         for count in range(MOST_SIMPLIFIED_STEPS):
             self._residuals.call()
             parts = radau.DECOUPLE.dot(self._misfit)
-            parts[0], parts[1] = self._solve_real(parts[0].real), solve_complex(parts[1])
+            parts[0], parts[1] = self._solve_real(parts[0].real), self._solve_complex(parts[1])
             step = radau.RECOUPLE.dot(parts).real
             self._stages -= step
             size = float(np.abs(step * self._weights).max())
@@ -126,14 +131,37 @@ class ElementSolver:
 
         def factor() -> Solve:
             self._jacobians.call()
-            by_value, by_rate = (entries.reshape(radau.STAGES, -1) for entries in self._jacobians.outputs)
-            return self.dae.stage_pattern.factor_stages(by_value, by_rate, slopes[:, 1:])
+            by_value, by_rate = (entries.reshape(1, radau.STAGES, -1) for entries in self._jacobians.outputs)
+            return self.dae.stage_pattern.factor(self.dae.stage_pattern.entries(by_value, by_rate, slopes[None])[0][0])
 
         flat, weights = np.tile(self._points[0], radau.STAGES), np.tile(self._weights, radau.STAGES)
         found = _damped_newton(residual, factor, flat, weights, self.precision)
         if found is not None:
             self._stages[:] = found.reshape(radau.STAGES, -1)
         return found is not None
+
+
+class _CompiledSolver(ElementSolver):
+    def __init__(self, dae: Dae, parameters: np.ndarray, precision: float) -> None:
+        super().__init__(dae, parameters, precision)
+        calls: Any = self._residuals, self._jacobians
+        arrays, limits = (
+            (self._points, self._rates, self._weights),
+            (precision, LEAST_CONTRACTION, MOST_SIMPLIFIED_STEPS),
+        )
+        self._newton = Newton(calls, dae.pattern.ordering, arrays, limits)
+
+    def error(self, points: np.ndarray, duration: float, drive_at_probes: np.ndarray | float) -> float:
+        self._points[:], self._drive[:] = points, drive_at_probes
+        return self._newton.defect(duration)
+
+    def _factor_decoupled(self, duration: float) -> None:
+        self._newton.factor(duration)
+
+    def _simplified_newton(self, duration: float) -> bool:
+        converged = self._newton.solve(duration)
+        self.contraction = self._newton.structure.contraction
+        return converged
 
 
 def _damped_newton(

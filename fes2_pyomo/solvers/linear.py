@@ -1,13 +1,14 @@
 """LU factors of matrices that share a pattern."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
-from threadpoolctl import ThreadpoolController
 
+from .kernel.bindings import Factors, Ordering
+from .kernel.library import library
 from .radau import STAGES
 
 LARGEST_DENSE = 110  # up to here, LAPACK on the full matrix beats SuperLU
@@ -17,10 +18,15 @@ Solve = Callable[[np.ndarray], np.ndarray]
 
 def one_thread() -> Any:
     """A context for BLAS. On matrices this small, more threads are slower and can change the last digits."""
-    return _thread_pools().limit(limits=1, user_api="blas")
+    return nullcontext() if library() else _thread_pools().limit(limits=1, user_api="blas")
 
 
-_thread_pools = cache(ThreadpoolController)
+@cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 class Pattern:
@@ -30,18 +36,26 @@ class Pattern:
 
     def factor(self, entries: np.ndarray) -> Solve:
         """A function that solves with this matrix. A singular one gives numbers that aren't finite."""
+        if library() and entries.dtype != complex:
+            factors = Factors(self.ordering)
+            factors.factor(entries)
+            return factors.solve
         return self._dense(entries) if self.size <= LARGEST_DENSE else self._sparse(entries)
 
     def product(self, entries: np.ndarray, right: np.ndarray) -> np.ndarray:
-        """This matrix times another. Leading axes of `entries` carry over."""
-        products = entries[..., None] * right[self.columns]
-        flat = products.reshape(-1, len(self.rows) * right.shape[1])
+        """This matrix times another."""
         places = (self.rows[:, None] * right.shape[1] + np.arange(right.shape[1])).ravel()
-        return np.array([np.bincount(places, row, right.size) for row in flat]).reshape(
-            *entries.shape[:-1], *right.shape
-        )
+        return np.bincount(
+            places, (entries[:, None] * right[self.columns]).ravel(), self.size * right.shape[1]
+        ).reshape(self.size, -1)
+
+    @cached_property
+    def ordering(self) -> Ordering:
+        return Ordering(self.rows, self.columns, self.size)
 
     def _dense(self, entries: np.ndarray) -> Solve:
+        from scipy.linalg import lapack
+
         factor, solve = (lapack.zgetrf, lapack.zgetrs) if entries.dtype == complex else (lapack.dgetrf, lapack.dgetrs)
         transposed = np.zeros(self.size**2, entries.dtype)
         transposed[self._flat] = entries
@@ -81,23 +95,24 @@ class StagePattern(Pattern):
 
     def __init__(self, single: Pattern, with_rate: np.ndarray) -> None:
         self.with_rate, n = with_rate, single.size
-        self._of_rates = Pattern(single.rows[with_rate], single.columns[with_rate], n)
         self._pairs = np.array([(own, other) for own in range(STAGES) for other in range(STAGES) if own != other]).T
         own, other = self._pairs[:, :, None] * n
         stage = np.arange(STAGES)[:, None] * n
-        rows = np.r_[(stage + single.rows).ravel(), (own + single.rows[with_rate]).ravel()]
-        columns = np.r_[(stage + single.columns).ravel(), (other + single.columns[with_rate]).ravel()]
-        super().__init__(rows, columns, STAGES * n)
+        rate_rows, rate_columns = single.rows[with_rate], single.columns[with_rate]
+        self.from_start = Pattern((stage + rate_rows).ravel(), np.tile(rate_columns, STAGES), STAGES * n)
+        rows = np.r_[(stage + single.rows).ravel(), (own + rate_rows).ravel()]
+        super().__init__(rows, np.r_[(stage + single.columns).ravel(), (other + rate_columns).ravel()], STAGES * n)
 
-    def factor_stages(self, by_value: np.ndarray, by_rate: np.ndarray, slopes: np.ndarray) -> Solve:
-        own, other = self._pairs
-        within = by_value + slopes.diagonal()[:, None] * by_rate
-        between = slopes[own, other, None] * by_rate[:, self.with_rate][own]
-        return self.factor(np.concatenate([within.ravel(), between.ravel()]))
-
-    def rate_product(self, by_rate: np.ndarray, right: np.ndarray) -> np.ndarray:
-        """∂F/∂rate at each stage, times a matrix."""
-        return self._of_rates.product(by_rate[:, self.with_rate], right)
+    def entries(self, by_value: np.ndarray, by_rate: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Those of this matrix, and of `from_start`, the Jacobian by the element's first point. Each has a row for
+        each element. `slopes` are the weights that give an element's rates from its four points."""
+        (own, other), stages, count = self._pairs, np.arange(STAGES), len(slopes)
+        within = by_value + slopes[:, stages, stages + 1, None] * by_rate
+        of_rates = by_rate[..., self.with_rate]
+        between = slopes[:, own, other + 1, None] * of_rates[:, own]
+        return np.hstack([within.reshape(count, -1), between.reshape(count, -1)]), (slopes[..., :1] * of_rates).reshape(
+            count, -1
+        )
 
 
 def _unsolvable(right: np.ndarray) -> np.ndarray:

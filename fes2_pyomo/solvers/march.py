@@ -1,5 +1,6 @@
 """Solves the square system one element after another, since it is block triangular in time."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ..errors import Interrupted, SolveError
 from . import radau
 from .dae import Dae
-from .element import ElementSolver
+from .element import element_solver
 from .linear import one_thread
 from .trajectory import Recorder, Segment, Trajectory
 
@@ -40,7 +41,7 @@ def march(dae: Dae, parameters: np.ndarray, segments: Sequence[Segment], toleran
 
 def replay(dae: Dae, parameters: np.ndarray, plan: Trajectory, precision: float) -> Trajectory:
     """Solve on the plan's own durations and drive, starting from its values. This is smooth in all three."""
-    solver, record = ElementSolver(dae, parameters, precision), Recorder()
+    solver, record = element_solver(dae, parameters, precision), Recorder()
     values = np.where(dae.differential, dae.start(parameters).full().ravel(), plan.values[0])
     guesses = plan.by_element(plan.values).swapaxes(1, 2)
     drives = plan.drive[1:].reshape(-1, radau.STAGES)
@@ -66,7 +67,7 @@ def replay(dae: Dae, parameters: np.ndarray, plan: Trajectory, precision: float)
 
 class _Marcher:
     def __init__(self, dae: Dae, parameters: np.ndarray, tolerance: float) -> None:
-        self.solver, self.record = ElementSolver(dae, parameters, NEWTON_SHARE * tolerance), Recorder()
+        self.solver, self.record = element_solver(dae, parameters, NEWTON_SHARE * tolerance), Recorder()
         self.tolerance = tolerance
         self.values: np.ndarray = dae.start(parameters).full().ravel()
         self.drive: float | None = None
@@ -94,19 +95,23 @@ class _Marcher:
             return True
 
         elapsed, growth, failed = 0.0, MOST_GROWTH, False
+        steady, has_floors = np.full(radau.STAGES, segment.first), np.isfinite(segment.floors).any()
         for _ in range(MOST_ATTEMPTS):
             remaining = segment.duration - elapsed
             duration = remaining if remaining < 1.1 * self.duration else min(self.duration, remaining / 2)
             if duration < SHORTEST_DURATION and duration < remaining:
                 break
-            drive = segment.drive(elapsed + duration * radau.POINTS[1:])
+            drive = steady if segment.first == segment.last else segment.drive(elapsed + duration * radau.POINTS[1:])
             points = self.solver.solve(self.values, duration, drive, self._guess(duration), persist=failed)
             failed = points is None
             if points is None:
                 self.duration, growth = duration / 2, 1.0
                 continue
-            error = self.solver.error(points, duration, segment.drive(elapsed + duration * radau.PROBES))
-            change = 0.85 * (self.tolerance / (error + 1e-300)) ** 0.25 if np.isfinite(error) else 0.5
+            at_probes = (
+                segment.first if segment.first == segment.last else segment.drive(elapsed + duration * radau.PROBES)
+            )
+            error = self.solver.error(points, duration, at_probes)
+            change = 0.85 * (self.tolerance / (error + 1e-300)) ** 0.25 if math.isfinite(error) else 0.5
             if not error <= self.tolerance and duration > RESOLVED_DURATION:
                 # The voltage leaves a jump like √t, so a shorter element gains less there.
                 self.duration, growth = duration * max(change if self.previous else change**3, 0.1), 1.0
@@ -114,8 +119,7 @@ class _Marcher:
             growth = min(growth, max((GOOD_CONTRACTION / (self.solver.contraction + 1e-9)) ** 0.5, 0.8))
             if jump is not None and not elapsed:
                 self.after_jump[jump] = duration * min(change, 2)
-            below = self.solver.monitors(points[1:], drive) < segment.floors
-            if below.any():
+            if has_floors and np.count_nonzero(self.solver.monitors(points[1:], drive) < segment.floors):
                 if self._end_at_floor(index, segment, elapsed, duration, points):
                     return False
                 self.duration, growth = duration / 2, 1.0
@@ -137,7 +141,7 @@ class _Marcher:
         if self.previous is None or duration > 2 * MOST_GROWTH * self.previous[1]:
             return self.values
         points, its_duration = self.previous
-        return radau.basis(1 + duration / its_duration * radau.POINTS[1:]).dot(points)
+        return radau.continuation(duration / its_duration).dot(points)
 
     def _jump(self, index: int, segment: Segment) -> None:
         """Move the drive to the segment's, in smaller moves if need be. It stops short only below a floor."""

@@ -1,47 +1,58 @@
 """Exact derivatives of a marched solution, on its own time elements, from the element Jacobians."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from . import radau
 from .dae import Dae
-from .shapes import InPlace
 from .trajectory import Trajectory
+
+BATCH_ENTRIES = 10_000  # of the Jacobian, evaluated at one go: few enough to stay in the processor's cache
 
 
 def sensitivities(
     dae: Dae, parameters: np.ndarray, trajectory: Trajectory, names: Sequence[str], column: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """∂y[column]/∂p, with a row for each point and a column for each name, and all of ∂y/∂p at the last point."""
-    stages, rates = np.zeros((2, radau.STAGES, dae.size))
-    drive, each = np.zeros(radau.STAGES), np.tile(parameters, radau.STAGES)
-    linearised = InPlace(dae.linearisation(names).map(radau.STAGES), stages, rates, drive, each)
-    by_value, by_rate = (output.reshape(radau.STAGES, -1) for output in linearised.outputs[:2])
-    by_parameter = linearised.outputs[2].reshape(radau.STAGES, len(names), dae.size).swapaxes(1, 2)
-    all_rates, is_state, pattern = trajectory.rates(), dae.differential, dae.pattern
-    from_start = dae.stage_pattern.rate_product
-
+    is_state, pattern, whole = dae.differential, dae.pattern, dae.stage_pattern
     last = dae.start_by_parameters(parameters).full() @ selection(dae, names)
-    found = np.zeros((len(trajectory.drive), len(names)))
-    for element, duration in enumerate(trajectory.durations.tolist()):
-        own = slice(radau.STAGES * element + 1, radau.STAGES * (element + 1) + 1)
-        stages[:], rates[:], drive[:] = trajectory.values[own], all_rates[own], trajectory.drive[own]
-        linearised.call()
-        if duration == 0:
+    found = np.zeros((len(trajectory.durations), radau.STAGES, len(names)))
+    for element, (by_value, by_rate, by_parameter, entries, from_start) in enumerate(
+        _linearised(dae, parameters, trajectory, names)
+    ):
+        if trajectory.durations[element] == 0:
             # The states carry over, and their rates are the unknowns in their place.
             held = last * is_state[:, None]
-            solve = pattern.factor(np.where(is_state[pattern.columns], by_rate[0], by_value[0]))
-            last = np.where(is_state[:, None], held, -solve(by_parameter[0] + pattern.product(by_value[0], held)))
-            found[own] = last[column]
-            continue
-        slopes = radau.SLOPES / duration
-        solve = dae.stage_pattern.factor_stages(by_value, by_rate, slopes[:, 1:])
-        forcing = by_parameter + slopes[:, :1, None] * from_start(by_rate, last)
-        at_stages = -solve(forcing.reshape(-1, len(names))).reshape(radau.STAGES, dae.size, -1)
-        found[own], last = at_stages[:, column], at_stages[-1]
-    found[0] = found[1]
-    return found, last
+            solve = pattern.factor(np.where(is_state[pattern.columns], by_rate, by_value))
+            last = np.where(is_state[:, None], held, -solve(by_parameter[: dae.size] + pattern.product(by_value, held)))
+            found[element] = last[column]
+        else:
+            at_stages = -whole.factor(entries)(by_parameter + whole.from_start.product(from_start, last))
+            found[element], last = at_stages[column :: dae.size], at_stages[-dae.size :]
+    return np.vstack([found[0, :1], found.reshape(-1, len(names))]), last
+
+
+def _linearised(
+    dae: Dae, parameters: np.ndarray, trajectory: Trajectory, names: Sequence[str]
+) -> Iterator[tuple[np.ndarray, ...]]:
+    """For each element: the Jacobian's two parts at its first stage, ∂F/∂p, and the entries of its own Jacobians."""
+    rates, batch = trajectory.rates(), max(BATCH_ENTRIES // len(dae.pattern.rows), 1)
+    for first in range(0, len(trajectory.durations), batch):
+        durations = trajectory.durations[first : first + batch]
+        own = slice(radau.STAGES * first + 1, radau.STAGES * (first + batch) + 1)
+        inputs = trajectory.values[own], rates[own], trajectory.drive[own], parameters
+        by_value, by_rate = (part.reshape(len(durations), radau.STAGES, -1) for part in dae.jacobian(*inputs))
+        by_parameter = dae.by_parameters(names)(*inputs)[0].reshape(-1, len(names), dae.size).swapaxes(1, 2)
+        slopes = radau.SLOPES / np.where(durations > 0, durations, 1)[:, None, None]
+        by_element = by_parameter.reshape(len(durations), -1, len(names))
+        yield from zip(
+            by_value[:, 0],
+            by_rate[:, 0],
+            by_element,
+            *dae.stage_pattern.entries(by_value, by_rate, slopes),
+            strict=True,
+        )
 
 
 def selection(dae: Dae, names: Sequence[str]) -> np.ndarray:
