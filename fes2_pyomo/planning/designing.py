@@ -55,8 +55,11 @@ def score(
     check_accuracy(tolerance, mesh)
     question = as_question(as_cell(cell), estimate, (), noise, period, as_prior(prior), edit)
     protocols, others = as_protocols(runs, question.cell), baseline and as_protocols(baseline, question.cell)
-    found = scored(question, protocols, tolerance, mesh)
-    return _with_warning(Design(found, scored(question, others, tolerance, mesh) if others else None, tolerance))
+    try:
+        found = scored(question, protocols, tolerance, mesh)
+        return _with_warning(Design(found, scored(question, others, tolerance, mesh) if others else None, tolerance))
+    except SolveError as error:
+        raise SolveError(f"A run can't be scored: {error}. Simulate each one, to see which fails and where.") from None
 
 
 def design(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..constants import SECONDS_PER_HOUR
 from ..inference.uncertainty import UNDETERMINED
 from ..simulation.meshing import is_depleted
 from .scoring import MESH_AGREEMENT, Score
@@ -15,14 +16,15 @@ DOMINANT_SHARE = 0.5  # of a parameter's information, in one sample
 
 def sampling_warning(score: Score) -> str:
     """Empty unless the samples are dense, by their period or because the steps are short."""
-    period, spacing = score.question.period, score.hours * 3600 / max(len(score.root), 1)
-    if period >= TRUSTED_PERIOD and not 0 < spacing < TRUSTED_PERIOD / 2:
+    period, intervals = score.question.period, len(score.root) - len(score.traces)
+    mean = score.hours * SECONDS_PER_HOUR / intervals if intervals > 0 else period
+    spacing = mean if mean < min(period, TRUSTED_PERIOD) / 2 else period
+    if spacing >= TRUSTED_PERIOD:
         return ""
     return (
-        f"A sample every {min(period, spacing):.3g} s counts here as independent of its neighbours. Real noise and "
-        "model error are correlated, so fast sampling gains less than it seems to: the errors may be up to "
-        f"{(TRUSTED_PERIOD / min(period, spacing or period)) ** 0.5:.2g} times these. Score with a period of "
-        f"{TRUSTED_PERIOD:g} s too."
+        f"A sample every {spacing:.3g} s counts here as independent of its neighbours. Real noise and model error "
+        "are correlated, so fast sampling gains less than it seems to. If only one sample a minute were independent, "
+        f"the errors would be about {(TRUSTED_PERIOD / spacing) ** 0.5:.2g} times these."
     )
 
 

@@ -81,7 +81,7 @@ def moved(runs: list[Run], numbers: list[Number], step: np.ndarray) -> list[Run]
 
 
 class LocalModel:
-    """A program for IPOPT, in the changes of the numbers' logarithms. Its constraints are the time, then the margins."""
+    """A program for IPOPT, in the changes of the logarithms. Its constraints are the time, then the margins."""
 
     def __init__(self, plan: list[Sketch], numbers: list[Number], criterion: str) -> None:
         self.runs, self._numbers, self._criterion = [sketch.run for sketch in plan], numbers, criterion

@@ -188,7 +188,12 @@ class Design:
         """The runs end to end: current, voltage, and when each parameter shows. `ax` is three axes, or one."""
         from ..plots.design import plot_runs
 
-        return plot_runs(self._curves, self._score.question.names, ax)
+        return plot_runs(self._curves, self._legend, ax)
+
+    @property
+    def _legend(self) -> list[str]:
+        unknowns = self._score.question.unknowns
+        return [f"{one.name}, for a change of {one.step:g}" if one.step else one.name for one in unknowns]
 
     @property
     def _curves(self) -> list["RunCurves"]:
@@ -218,7 +223,7 @@ class Design:
                 return np.array(list(self._relative(errors).values()), dtype=float)
 
             compared = {label: shown(errors) for label, errors in self._compared.items()}
-            files["design.png"] = png(overview(self._curves, names, compared, self._correlation))
+            files["design.png"] = png(overview(self._curves, self._legend, names, compared, self._correlation))
             if self.shorter:
                 baseline = self._baseline and (self._baseline.hours, compared["Baseline"])
                 files["hours.png"] = png(by_hours(hours, names, [shown(p._score.errors) for p in plans], baseline))

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
+from ..errors import SolveError
 from ..inference.uncertainty import UNDETERMINED, VAGUE
 from ..model.mesh import Mesh
 from ..protocol import Protocol
@@ -42,7 +43,10 @@ class Trace:
     @cached_property
     def slopes(self) -> np.ndarray:
         """Of the voltage by the coordinates, with a row for each sample."""
-        return self.solution.trajectory.interpolate(self.point_slopes, *self.rows)
+        slopes = self.solution.trajectory.interpolate(self.point_slopes, *self.rows)
+        if not np.isfinite(slopes).all():
+            raise SolveError("the voltage of a run has no finite sensitivity")
+        return slopes
 
     @property
     def hours(self) -> float:
@@ -92,14 +96,9 @@ def covariance_from(root: np.ndarray) -> np.ndarray:
 def samples(solution: Solution, period: float) -> Rows:
     """The rows that a cycler logs, less those at which a limit ends a step: that voltage was set, not measured."""
     path, rows = solution.trajectory, sampled_rows(solution, period)
-    ends = path.edges[np.searchsorted(path.segments, list(path.endings), side="right")]
-    kept = ~np.isclose(_times(solution, rows)[:, None], ends, rtol=0, atol=1e-6 * period).any(axis=1)
+    last_elements = np.searchsorted(path.segments, list(path.endings), side="right") - 1
+    kept = ~np.isin(rows.elements, last_elements) | (rows.fractions < 1 - 1e-6)
     return Rows(rows.elements[kept], rows.fractions[kept])
-
-
-def _times(solution: Solution, rows: Rows) -> np.ndarray:
-    path = solution.trajectory
-    return path.edges[rows.elements] + rows.fractions * path.durations[rows.elements]
 
 
 def traced(question: Question, protocol: Protocol, tolerance: float, mesh: Mesh | None = None) -> Trace:
@@ -122,9 +121,10 @@ def _gap_at_samples(coarse: Solution, fine: Solution, period: float) -> float:
     """Where a limit ends a step, the two have different sample times, and whole curves are compared instead."""
     if coarse.trajectory.endings or fine.trajectory.endings:
         return voltage_gap(coarse, fine)
-    rows = sampled_rows(fine, period)
-    place = coarse.trajectory.locate(_times(fine, rows), fine.trajectory.segments[rows.elements])
-    gaps = coarse.trajectory.interpolate(coarse.voltage, *place) - fine.trajectory.interpolate(fine.voltage, *rows)
+    path, rows = fine.trajectory, sampled_rows(fine, period)
+    times = path.edges[rows.elements] + rows.fractions * path.durations[rows.elements]
+    place = coarse.trajectory.locate(times, path.segments[rows.elements])
+    gaps = coarse.trajectory.interpolate(coarse.voltage, *place) - path.interpolate(fine.voltage, *rows)
     return float(np.abs(gaps).max())
 
 

@@ -20,7 +20,11 @@ def as_protocols(runs: Any, cell: Cell) -> list[Protocol]:
     runs = _listed(runs)
     if not 1 <= len(runs) <= MOST_RUNS:
         raise InputError(f"Give 1 to {MOST_RUNS} runs, not {len(runs)}.")
-    return [parse_protocol([step for part in _listed(run) for step in _steps(part, cell)]) for run in runs]
+    protocols = [parse_protocol([step for part in _listed(run) for step in _steps(part, cell)]) for run in runs]
+    for number, protocol in enumerate(protocols, 1):
+        if len(runs) > 1 and not any(step.pieces[:, 1:].any() for step in protocol):
+            raise InputError(f"Run {number} only rests. Join the steps of one run by semicolons, or in their own list.")
+    return protocols
 
 
 def _listed(given: Any) -> list[Any]:

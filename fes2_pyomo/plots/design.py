@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from .style import GREY, VOLTAGE, axes, colour, finish, literal, new_figure
+from .style import COLOURS, GREY, VOLTAGE, axes, colour, finish, literal, new_figure
 from .uncertainty import plot_correlation
 
 ERROR = "Standard error [%]"
@@ -23,7 +23,7 @@ class RunCurves(NamedTuple):
     slopes: np.ndarray
 
 
-def plot_runs(runs: Sequence[RunCurves], names: Sequence[str], ax: Any = None) -> Any:
+def plot_runs(runs: Sequence[RunCurves], legend: Sequence[str], ax: Any = None) -> Any:
     """On three axes, or the sensitivities alone on one."""
     ax = axes(ax, 3, sharex=True, height_ratios=[1, 1, 2])
     *above, of_slopes = np.atleast_1d(ax)
@@ -31,9 +31,9 @@ def plot_runs(runs: Sequence[RunCurves], names: Sequence[str], ax: Any = None) -
     for number, run in enumerate(runs, 1):
         for panel, values in zip(above, (run.current, run.voltage), strict=False):
             panel.plot(start + run.hours, values, color="k", linewidth=0.8)
-        for index, (name, slopes) in enumerate(zip(names, run.slopes.T, strict=True)):
+        for index, (name, slopes) in enumerate(zip(legend, run.slopes.T, strict=True)):
             label = literal(name) if number == 1 else None
-            of_slopes.plot(start + run.hours, 1e3 * slopes, color=colour(index), linewidth=0.9, label=label)
+            of_slopes.plot(start + run.hours, 1e3 * slopes, **_line(index), linewidth=0.9, label=label)
         for panel in (*above, of_slopes) if number > 1 else ():
             panel.axvline(start, color=GREY, linestyle=":", linewidth=1)
         start += run.hours[-1]
@@ -46,12 +46,16 @@ def plot_runs(runs: Sequence[RunCurves], names: Sequence[str], ax: Any = None) -
 
 
 def overview(
-    runs: Sequence[RunCurves], names: Sequence[str], errors: Mapping[str, np.ndarray], correlation: np.ndarray
+    runs: Sequence[RunCurves],
+    legend: Sequence[str],
+    names: Sequence[str],
+    errors: Mapping[str, np.ndarray],
+    correlation: np.ndarray,
 ) -> Figure:
     """`errors` are relative, and NaN where there is none."""
     figure = Figure(figsize=(13, max(7, 0.7 * len(names))), layout="constrained")
     left, right = figure.subfigures(1, 2, width_ratios=[3, 2])
-    plot_runs(runs, names, left.subplots(3, sharex=True, height_ratios=[1, 1, 2]))
+    plot_runs(runs, legend, left.subplots(3, sharex=True, height_ratios=[1, 1, 2]))
     left.suptitle("Simulated runs")
     above, below = right.subplots(2)
     for marker, (label, values) in zip("oxsd", errors.items(), strict=False):
@@ -76,7 +80,7 @@ def by_hours(
     """`errors` has a row for each plan. `baseline` is its hours and its errors."""
     figure, ax = new_figure(size=(7.5, 4.2))
     for index, (name, values) in enumerate(zip(names, np.transpose(errors), strict=True)):
-        ax.plot(hours, 100 * values, "o-", color=colour(index), label=literal(name))
+        ax.plot(hours, 100 * values, marker="o", **_line(index), label=literal(name))
         if baseline:
             ax.plot(baseline[0], 100 * baseline[1][index], "x", color=colour(index))
     if baseline:
@@ -87,6 +91,10 @@ def by_hours(
         _plain_ticks(ax.yaxis)
     finish(ax, "Time of all the runs [h]", ERROR, loc="upper left", bbox_to_anchor=(1, 1))
     return figure
+
+
+def _line(index: int) -> dict[str, str]:
+    return {"color": colour(index), "linestyle": ("-", "--", ":", "-.")[index // len(COLOURS) % 4]}
 
 
 def _plain_ticks(axis: Any) -> None:
