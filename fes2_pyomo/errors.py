@@ -37,6 +37,7 @@ def unknown_name(kind: str, name: str, valid: Iterable[str]) -> InputError:
 
 def check_number(name: str, value: Any, low: float, high: float, unit: str = "", whole: bool = False) -> None:
     """Refuse anything but a number in the range, NaN included."""
-    if isinstance(value, bool) or not isinstance(value, Integral if whole else Real) or not low <= float(value) <= high:
+    is_number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+    if not (is_number and low <= value <= high):
         kind = "a whole number" if whole else "a number"
         raise InputError(f"{name} must be {kind} from {low:g} to {high:g}{' ' + unit if unit else ''}, not {value!r}.")

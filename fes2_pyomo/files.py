@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError
+from .interrupts import deferring_interrupt
 from .version import __version__
 
 FORMAT = 1
@@ -121,18 +122,21 @@ def write_files(
     try:
         for name, content in contents.items():
             target = folder / name if complete else _marked_incomplete(folder / name)
+            if target.is_dir():
+                raise InputError(f"Can't write '{target}': it is a folder.")
             draft = drafts[target] = folder / f".{target.name}.{os.urandom(4).hex()}.tmp"
             with draft.open("wb") as file:
                 file.write(content.encode(errors="replace") if isinstance(content, str) else content)
                 file.flush()
                 os.fsync(file.fileno())
-        for target, draft in drafts.items():
-            draft.replace(target)
-            if complete:
-                _marked_incomplete(target).unlink(missing_ok=True)
-        for stale in (folder / name for name in replaces if complete and name not in contents):
-            if stale.is_file():
-                stale.replace(stale.with_suffix(".earlier" + stale.suffix))
+        with deferring_interrupt():
+            for target, draft in drafts.items():
+                draft.replace(target)
+                if complete:
+                    _marked_incomplete(target).unlink(missing_ok=True)
+            for stale in (folder / name for name in replaces if complete and name not in contents):
+                if stale.is_file():
+                    stale.replace(stale.with_suffix(".earlier" + stale.suffix))
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from .cell import Cell
-from .errors import InputError, unknown_name
+from .errors import InputError, check_number, unknown_name
 
 MOST_STEPS = 100_000  # after repeats, with each straight piece of a profile as one
 LARGEST_C_RATE = 1000
+SMALLEST_C_RATE = 1e-7  # for a step with no duration
 SHORTEST_STEP, LONGEST_STEP = 1e-6, 1e10  # s
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -87,6 +88,8 @@ class Profile:
     @classmethod
     def through(cls, time: np.ndarray, current: np.ndarray, unit: str, name: str) -> "Profile":
         """Join the rows of a table by straight lines. Two rows that share a time make a jump."""
+        time, current = np.asarray(time, dtype=float), np.asarray(current, dtype=float)
+        _check_rows(time, current, unit, name)
         steady = np.r_[False, (current[1:-1] == current[:-2]) & (current[1:-1] == current[2:]), False][: len(time)]
         time, current = time[~steady], current[~steady]
         pieces = np.column_stack([np.diff(time), current[:-1], current[1:]])
@@ -95,24 +98,38 @@ class Profile:
         return cls(f"Follow {name}", pieces[pieces[:, 0] > 0], unit)
 
 
+def _check_rows(time: np.ndarray, current: np.ndarray, unit: str, name: str) -> None:
+    units = dict.fromkeys(kind for _, kind in _CURRENT_UNITS.values())
+    if unit not in units:
+        raise unknown_name("unit of a profile's current", unit, units)
+    if time.ndim != 1 or time.shape != current.shape:
+        raise InputError(f"The profile '{name}' needs one current for each time.")
+    faults = {
+        "is not a finite number": ~np.isfinite(time + current),
+        "goes back in time": np.diff(time, prepend=time[:1]) < 0,
+    }
+    for fault, rows in faults.items():
+        if rows.any():
+            raise InputError(f"Row {rows.argmax() + 1} of the profile '{name}' {fault}.")
+
+
 Protocol = tuple[Step | Profile, ...]
 
 
 def parse_protocol(steps: Any, repeat: int = 1) -> Protocol:
     """From one step or several: each in words, or a record whose current is to be followed."""
-    several = isinstance(steps, Iterable) and not isinstance(steps, str)
+    several = isinstance(steps, Iterable) and not isinstance(steps, str | bytes) and not hasattr(steps, "keys")
     once = tuple(_as_step(step) for step in (steps if several else [steps]))
     if not once:
         raise InputError(f"The protocol has no steps. Give one such as {_EXAMPLES}.")
-    if not isinstance(repeat, int | np.integer) or repeat < 1:
-        raise InputError(f"repeat must be a whole number, 1 or more, not {repeat!r}.")
-    count = repeat * sum(len(step.pieces) for step in once)
+    check_number("repeat", repeat, 1, MOST_STEPS, whole=True)
+    count = int(repeat) * sum(len(step.pieces) for step in once)
     if count > MOST_STEPS:
         raise InputError(
             f"With repeat = {repeat} the protocol has {count:,} steps or changes of current, "
             f"and the limit is {MOST_STEPS:,}."
         )
-    return once * repeat
+    return once * int(repeat)
 
 
 def _as_step(step: Any) -> Step | Profile:
@@ -122,7 +139,7 @@ def _as_step(step: Any) -> Step | Profile:
         return parse_step(step)
     if hasattr(step, "current_unit"):
         return Profile.through(step.time, step.current, step.current_unit, step.name)
-    raise InputError(f"A step is text, such as {_EXAMPLES}, or a record from read(), but not {step!r:.60}.")
+    raise InputError(f"A step is text, such as {_EXAMPLES}, or a record from read(), not a {type(step).__name__}.")
 
 
 def parse_step(text: str) -> Step:
@@ -141,7 +158,7 @@ def _read_step(text: str) -> Step:
     if verb not in _SIGNS:
         raise unknown_name("kind of step", text.partition(" ")[0], map(str.capitalize, _SIGNS))
     words = _STEP.fullmatch(text)
-    if not words:
+    if not words or " until " in (words["current"] or "").lower():
         raise InputError(f"write it like {_EXAMPLES}.")
     duration = parse_duration(words["duration"]) if words["duration"] else math.inf
     if verb == "rest":
@@ -195,7 +212,8 @@ def _measure(text: str, kind: str, units: dict[str, Any]) -> tuple[float, Any]:
     parts = re.fullmatch(rf"({_NUMBER})\s*([^\d\s.,].*)", text.strip())
     if not parts:
         raise InputError(f"'{text}' is not a {kind}. Write a number and a unit: {', '.join(units)}.")
-    spelling = parts[2].translate(str.maketrans({"µ": "u", "μ": "u", "²": "2", "^": "", " ": ""})).lower()
+    spelling = parts[2].translate(str.maketrans("µμ²¹⁻−·", "uu21--.", "^")).lower()
+    spelling = re.sub(r"(?<=a)[ .]*(\w+)-(?:1|(2))$", r"/\1\2", spelling).replace(" ", "")  # mA g-1, A.m-2
     for unit, meaning in units.items():
         if unit.lower() == spelling:
             return float(parts[1]), meaning

@@ -145,6 +145,10 @@ class Cell(Settings):
         changed = [name for name in PARAMETERS if name in changes and changes[name] != getattr(self, name)]
         sources = {**self.sources, **dict.fromkeys(changed, "set by the user"), **changes.get("sources", {})}
         cell = validated(Cell, {**dict(self), **changes, "sources": sources})
+        for switch, governed in _GOVERNED.items():
+            idle = [name for name in changed if name in governed]
+            if idle and not getattr(cell, switch) and switch not in changes:
+                log.warning("%s is false in this cell, so changing %s has no effect.", switch, ", ".join(idle))
         if cell.conversion_order == self.conversion_order or "conversion_rate_constant" in changes:
             return cell
         change_of_unit = cell.electrolyte_concentration ** (self.conversion_order - cell.conversion_order)
@@ -190,4 +194,11 @@ QUANTITIES: dict[str, Quantity] = {
     name: field.metadata[0] for name, field in Cell.model_fields.items() if field.annotation is float
 }
 CHOICES = [name for name, field in Cell.model_fields.items() if field.title]
+_GOVERNED = {
+    "intercalation": {
+        *("ideal_diffusion", "solid_diffusivity", "intercalation_rate_constant"),
+        *("min_lithiation", "max_lithiation", "ocv"),
+    },
+    "conversion": {"reversible_conversion", *(name for name, one in QUANTITIES.items() if one.group == "Conversion")},
+}
 PARAMETERS = [name for name in Cell.model_fields if name not in ("name", "description", "sources")]

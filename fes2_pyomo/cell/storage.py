@@ -64,6 +64,7 @@ def _from_values(values: dict[str, Any]) -> Cell:
     if base not in PRESETS:
         raise unknown_name("base", base, PRESETS)
     changes = {name: value for name, value in values.items() if name != "base"}
+    _check_none_misplaced(changes)
     if isinstance(changes.get("ocv"), dict):
         changes["ocv"] = validated(Ocv, changes["ocv"], "[ocv]")
         if changes["ocv"].lithiation:
@@ -71,8 +72,18 @@ def _from_values(values: dict[str, Any]) -> Cell:
     cell = _preset(base).replace(**changes)
     inherited = [name for name in PARAMETERS if name not in changes]
     if inherited and "base" not in values:
-        log.info("%s takes these from %s: %s.", values["name"], base, ", ".join(inherited))
+        # Another material that keeps FeS2's density or capacity by oversight gives wrong numbers that look right.
+        level = logging.WARNING if changes.keys() & {"ocv", "molar_mass"} else logging.INFO
+        log.log(level, "%s takes these from %s: %s.", values["name"], base, ", ".join(inherited))
     return cell
+
+
+def _check_none_misplaced(values: dict[str, Any]) -> None:
+    """In TOML, a line below a [heading] belongs to that heading."""
+    for heading, table in values.items():
+        for name, value in table.items() if isinstance(table, dict) else ():
+            if name in PARAMETERS and not (heading == "sources" and isinstance(value, str)):
+                raise InputError(f"{name} stands below [{heading}]. Put parameters above the first heading.")
 
 
 def parse_changes(assignments: Iterable[str]) -> dict[str, Any]:

@@ -1,23 +1,56 @@
 """`fes2 simulate`."""
 
+import inspect
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ..errors import InputError
-from .options import CellName, Changes, Ipopt, MeshNodes, NoPlots, Out, Tolerance, chosen_cell, chosen_mesh, use_ipopt
+from .options import (
+    CellName,
+    Changes,
+    Ipopt,
+    MeshNodes,
+    NoPlots,
+    Out,
+    Tolerance,
+    chosen_cell,
+    chosen_mesh,
+    option_group,
+    use_ipopt,
+)
+from .reading_options import reading_options
 from .saving import keeping_partial, save
 
 Text = str | None
 
 
+def _profile_options(**options: Text) -> dict[str, str]:
+    return reading_options(**options)
+
+
+# A profile has a current of its own, so the options for digitised curves don't apply, and --rate is the discharge's.
+_profile_options.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+    [
+        option
+        for name, option in inspect.signature(reading_options).parameters.items()
+        if name not in ("rate", "capacity")
+    ]
+)
+
+
+@option_group("reading", _profile_options)
 def simulate(
+    reading: dict[str, str],
     rate: Annotated[Text, typer.Option(metavar="CURRENT", help="Discharge at this current to the cut-off.")] = None,
     step: Annotated[
         list[str] | None, typer.Option(metavar="TEXT", help='A step, such as "Rest for 4 hours". Repeatable.')
     ] = None,
-    profile: Annotated[Path | None, typer.Option(metavar="FILE", help="Follow the current in this file.")] = None,
+    profile: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Follow the current in this file. Repeat for a record in parts."),
+    ] = None,
     repeat: Annotated[int, typer.Option(metavar="N", help="Run the steps this many times.")] = 1,
     cell: CellName = None,
     changes: Changes = None,
@@ -29,12 +62,6 @@ def simulate(
     period: Annotated[Text, typer.Option(metavar="TIME", help="Log a row this often, in s. 60 with --noise.")] = None,
     noise: Annotated[Text, typer.Option(metavar="VOLTS", help="Add Gaussian noise: 0.003, or 3mV.")] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of the noise.")] = 0,
-    time: Annotated[Text, typer.Option(metavar='"NAME [UNIT]"', help="The profile's time column.")] = None,
-    current: Annotated[Text, typer.Option(metavar='"NAME [UNIT]"', help="The profile's current column.")] = None,
-    voltage: Annotated[Text, typer.Option(metavar='"NAME [UNIT]"', help="Its voltage column, if any.")] = None,
-    sign: Annotated[
-        Text, typer.Option(metavar="discharge-positive|discharge-negative", help="The sign of its current.")
-    ] = None,
     no_plots: NoPlots = False,
 ) -> None:
     """Simulate a discharge, a list of steps, or a measured current."""
@@ -45,6 +72,8 @@ def simulate(
 
     if [bool(rate), bool(step), bool(profile)].count(True) != 1:
         raise InputError('Give one of --rate C/5, --step "Discharge at C/5 for 1 hour", or --profile FILE.')
+    if reading and not profile:
+        raise InputError(f"--{next(iter(reading))} says how to read a file, so it needs --profile FILE.")
     chosen, steps = chosen_cell(cell, changes), list[Any](step or [])
     if rate:
         parse_current(rate)
@@ -52,7 +81,7 @@ def simulate(
     if profile:
         from ..readers import read_current
 
-        steps = [read_current(profile, time=time, current=current, voltage=voltage, sign=sign)]
+        steps = [read_current(profile, cell=chosen, **reading)]
     sampling = Sampling.checked(parse_seconds(period or "60"), parse_volts(noise or "0"), seed)
     protocol, nodes = parse_protocol(steps, repeat), chosen_mesh(mesh)
     use_ipopt(ipopt)

@@ -10,7 +10,7 @@ from ..constants import MICRO
 GATE_WIDTH = 2e-5  # V, over which conversion switches on
 REST_LEAK = 0.01  # share of the reverse overpotential let through where nothing else could fix the voltage at rest
 LAST_OF_CORE = 1e-6  # of the material: conversion fades out over it, so that δ never passes the radius
-LAST_OF_SHELL = 1e-4  # of the radius: likewise for the reverse reaction, so that δ never passes zero
+LAST_OF_SHELL = 0.1  # of the radius: likewise in reverse. A narrower fade sends a front across x that no mesh resolves
 SMALL_FLUX = 1e-2  # µmol/m²/s
 
 
@@ -25,10 +25,10 @@ def add_reactions(m: Block, cell: Cell) -> None:
         _add_conversion(m, cell)
 
 
-def butler_volmer(flux: Any, exchange: Any, scaled_overpotential: Any, availability: Any = 1) -> Any:
-    """flux = 2 · availability · exchange · sinh(fη/2), under asinh, where it is nearly linear for Newton's method."""
+def butler_volmer(flux: Any, exchange: Any, driving_force: Any) -> Any:
+    """flux = 2 · exchange · driving_force, under asinh, where it is nearly linear in η for Newton's method."""
     scale = 2 * exchange + SMALL_FLUX
-    return asinh(flux / scale) == asinh(2 * availability * exchange / scale * sinh(scaled_overpotential / 2))
+    return asinh(flux / scale) == asinh(2 * exchange / scale * driving_force)
 
 
 def _add_intercalation(m: Block) -> None:
@@ -40,7 +40,7 @@ def _add_intercalation(m: Block) -> None:
     @m.Constraint(m.time, m.x)
     def intercalation_kinetics(m: Block, t: float, x: int) -> Any:
         overpotential = m.drive[t, x] - m.surface_ocv[t, x]
-        return butler_volmer(m.intercalation_flux[t, x], m.intercalation_exchange[t, x], m.f * overpotential)
+        return butler_volmer(m.intercalation_flux[t, x], m.intercalation_exchange[t, x], sinh(m.f * overpotential / 2))
 
 
 def _add_conversion(m: Block, cell: Cell) -> None:
@@ -51,17 +51,21 @@ def _add_conversion(m: Block, cell: Cell) -> None:
     def conversion_exchange(m: Block, t: float, x: int) -> Any:
         return p.conversion_rate_constant * m.inner_concentration[t, x] ** p.conversion_order / MICRO
 
+    @m.Expression(m.time, m.x, doc="max(η, 0) [V]")
+    def reverse_overpotential(m: Block, t: float, x: int) -> Any:
+        overpotential = m.drive[t, x] - p.conversion_potential
+        return (overpotential + sqrt(overpotential**2 + m.gate_width**2)) / 2
+
     @m.Expression(m.time, m.x, doc="min(η, 0): the paper's conversion runs one way [V]")
     def conversion_overpotential(m: Block, t: float, x: int) -> Any:
-        overpotential = m.drive[t, x] - p.conversion_potential
-        reverse_share = 0 if cell.intercalation else REST_LEAK
-        if cell.reversible_conversion:
-            reverse_share += (1 - reverse_share) * tanh(m.shell[t, x] / (LAST_OF_SHELL * m.initial_radius))
-        reverse = (overpotential + sqrt(overpotential**2 + m.gate_width**2)) / 2
-        return overpotential - (1 - reverse_share) * reverse
+        blocked = 1 if cell.intercalation else 1 - REST_LEAK
+        return m.drive[t, x] - p.conversion_potential - blocked * m.reverse_overpotential[t, x]
 
     @m.Constraint(m.time, m.x)
     def conversion_kinetics(m: Block, t: float, x: int) -> Any:
         core_left = tanh(m.core_fraction[t, x] / LAST_OF_CORE)
-        overpotential = m.conversion_overpotential[t, x]
-        return butler_volmer(m.conversion_flux[t, x], m.conversion_exchange[t, x], m.f * overpotential, core_left)
+        driving_force = core_left * sinh(m.f * m.conversion_overpotential[t, x] / 2)
+        if cell.reversible_conversion:
+            shell_left = tanh(m.shell[t, x] / (LAST_OF_SHELL * m.initial_radius))
+            driving_force += shell_left * sinh(m.f * m.reverse_overpotential[t, x] / 2)
+        return butler_volmer(m.conversion_flux[t, x], m.conversion_exchange[t, x], driving_force)

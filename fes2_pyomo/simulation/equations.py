@@ -8,6 +8,7 @@ import numpy as np
 from pyomo.core import ConcreteModel, Var
 
 from ..cell import Cell
+from ..interrupts import surviving_interrupt
 from ..model.assembly import Edit, add_cell
 from ..model.mesh import Mesh
 from ..model.outputs import MONITORS, monitors, outputs
@@ -61,7 +62,8 @@ class Compiler:
 
     def __call__(self, cell: Cell, mesh: Mesh) -> Equations:
         key = cell.structure, mesh
-        equations = self._kept.pop(key, None) or Equations(cell, mesh, self.edit)
+        with surviving_interrupt():
+            equations = self._kept.pop(key, None) or Equations(cell, mesh, self.edit)
         self._kept[key] = equations
         if len(self._kept) > MOST_KEPT:
             del self._kept[next(iter(self._kept))]

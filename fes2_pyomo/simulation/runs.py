@@ -9,6 +9,7 @@ from pyomo.core import ConcreteModel
 from ..cell import Cell, as_cell
 from ..errors import InputError, Interrupted, SolveError, check_number, unknown_name
 from ..files import PathLike
+from ..interrupts import surviving_interrupt
 from ..model.assembly import Edit
 from ..model.mesh import Mesh
 from ..protocol import parse_protocol
@@ -44,6 +45,8 @@ def simulate(
     check_accuracy(tolerance, mesh)
     if solver not in SOLVERS:
         raise unknown_name("solver", solver, SOLVERS)
+    if edit is not None and not callable(edit):
+        raise InputError(f"edit must be a function that takes the Pyomo model, not {edit!r:.60}.")
     steps = schedule(cell, parse_protocol(protocol, repeat))
     try:
         solution, error = solve_checked(compiler_for(edit), cell, steps, tolerance, mesh)
@@ -92,12 +95,13 @@ def solve_checked(
     finished: list[Solution | None] = [None]
 
     def solve(mesh: Mesh) -> Solution:
-        finished[0] = solution = solve_on(compiler(cell, mesh), cell, steps, tolerance)
+        with surviving_interrupt():
+            finished[0] = solution = solve_on(compiler(cell, mesh), cell, steps, tolerance)
         return solution
 
-    if mesh:
-        return solve(mesh), None
     try:
+        if mesh:
+            return solve(mesh), None
         checked = climb(solve, voltage_gap, cell, first_rung(cell, steps, tolerance), tolerance)
     except KeyboardInterrupt as stop:
         raise Interrupted(finished[0] or getattr(stop, "partial", None)) from None
@@ -126,10 +130,13 @@ def _solved_at_once(marched: Solution, edit: Edit | None) -> Solution:
     from ..solvers.plugins import IpoptSolver
 
     try:
-        model = _whole_model(marched, edit)
-        results = IpoptSolver().solve(model, options={"hessian": "gauss-newton", "max_iter": 200})
+        with surviving_interrupt():
+            model = _whole_model(marched, edit)
+            results = IpoptSolver().solve(model, options={"hessian": "gauss-newton", "max_iter": 200})
     except KeyboardInterrupt:
         raise Interrupted(marched) from None
+    except SolveError as error:
+        raise SolveError(str(error), marched) from None
     if results.solver.termination_condition != "optimal":
         raise SolveError(f"IPOPT stopped with '{results.solver.message}'", marched)
     log.info("IPOPT solved %d equations at once.", results.problem.number_of_constraints)

@@ -8,7 +8,7 @@ import numpy as np
 from ..cell import Cell
 from ..errors import InputError
 from ..model.outputs import MONITORS
-from ..protocol import LARGEST_C_RATE, Current, Protocol
+from ..protocol import LARGEST_C_RATE, SMALLEST_C_RATE, Current, Protocol
 from ..solvers.trajectory import Segment
 
 HIGHEST_VOLTAGE = 10.0  # ends a charge that has no limit of its own
@@ -39,7 +39,13 @@ def schedule(cell: Cell, protocol: Protocol, window: tuple[float, float] | None 
                 f"'{step.text}' draws {peak / one_c:.3g}C from this cell, and the limit is {LARGEST_C_RATE}C. "
                 f"Check the current's unit, and the cell's area ({cell.area:g} m²)."
             )
-        goes_on = step.until is not None or math.isinf(pieces[0][0])
+        endless = math.isinf(pieces[0][0])
+        if endless and peak < SMALLEST_C_RATE * one_c:
+            raise InputError(
+                f"'{step.text}' draws {peak / one_c:.3g}C from this cell, and would never end. "
+                f"Give it a duration, or a current of {SMALLEST_C_RATE:g}C or more."
+            )
+        goes_on = step.until is not None or endless
         low, high = (lowest, highest) if step.until is None else (step.until, step.until)
         limits = {
             1: _floors(voltage=low, room_to_discharge=0.0),
@@ -48,7 +54,10 @@ def schedule(cell: Cell, protocol: Protocol, window: tuple[float, float] | None 
         }
         next_step = len(segments) + len(pieces) if goes_on else None
         for duration, first, last in pieces:
-            segments.append(Segment(duration, first, last, limits[(first + last > 0) - (first + last < 0)], next_step))
+            direction = (first + last > 0) - (first + last < 0)
+            if direction < 0 and not (cell.intercalation or cell.reversible_conversion):
+                first = last = 0.0  # no voltage could drive this current, so the step ends at once, at rest
+            segments.append(Segment(duration, first, last, limits[direction], next_step))
         steps += [index] * len(pieces)
     return Schedule(protocol, segments, np.array(steps))
 

@@ -13,6 +13,7 @@ from .solution import Solution
 MOST_SAMPLES = 5_000_000
 LINE_SHARE = 0.1  # of the tolerance, for the straight lines between rows
 LEAST_ROWS = 200
+LEAST_LITHIUM = 0.01  # per formula unit: the imbalance of a cathode that holds less is a share of this
 
 
 class Rows(NamedTuple):
@@ -64,7 +65,8 @@ def time_series(solution: Solution, rows: Rows) -> dict[str, np.ndarray]:
     flowing = np.abs(current) > 1e-9 * np.abs(current).max()
     charge = _integral(solution, current)
     capacity = charge / SECONDS_PER_HOUR / cell.mass_loading
-    passed = charge / FARADAY / cell.mass_loading * cell.molar_mass
+    held = out["lithium_per_fes2"]
+    expected = held[0] + charge / FARADAY / cell.mass_loading * cell.molar_mass
 
     def at_rows(at_points: np.ndarray) -> np.ndarray:
         return path.interpolate(at_points, *rows)
@@ -84,11 +86,11 @@ def time_series(solution: Solution, rows: Rows) -> dict[str, np.ndarray]:
         "electrolyte_at_collector_mol_m3": at_rows(out["electrolyte_mol_m3"][:, -1]).clip(0),
         "surface_theta_at_separator": at_rows(out["surface_theta"][:, 0]),
         "conversion_extent": at_rows(out["conversion_extent"]).clip(0, 1),
-        "lithium_per_fes2": at_rows(out["lithium_per_fes2"]),
+        "lithium_per_fes2": at_rows(held),
         **{f"loss_{name}_V": per_current(out[name], 0.0) for name in LOSSES},
         "equilibrium_V": per_current(out["equilibrium"], voltage),
         "mean_lithiation": at_rows(out["mean_lithiation"]),
-        "lithium_imbalance": at_rows(out["lithium_per_fes2"] / (out["lithium_per_fes2"][0] + passed + 1e-300) - 1),
+        "lithium_imbalance": at_rows((held - expected) / np.maximum(expected, LEAST_LITHIUM)),
         "energy_Wh_kg": at_rows(_integral(solution, current * voltage)) / SECONDS_PER_HOUR / cell.mass_loading,
         "current_A": density * cell.area,
         "simulated": np.ones(len(density), dtype=int),
