@@ -58,7 +58,8 @@ def search(
             raise StopIteration
 
     limits = {"ftol": least_gain, "xtol": 1e-4, "gtol": None, "max_nfev": most_trials}
-    least_squares(misfits, origin, jacobian, (low, high), callback=stop_if_enough, **limits)
+    with np.errstate(all="ignore"):  # SciPy divides by the gradient, which vanishes where a cell gives out at once
+        least_squares(misfits, origin, jacobian, (low, high), callback=stop_if_enough, **limits)
     return best
 
 
