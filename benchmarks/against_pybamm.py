@@ -16,6 +16,7 @@ import timed_jobs
 
 HERE = Path(__file__).parent
 ENVIRONMENT = os.environ | {"PYBAMM_DISABLE_TELEMETRY": "true", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+ENVIRONMENT.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 SIDES = {
     "discharge": ("peer", "matched", "default"),
     "process": ("peer", "matched", "default"),

@@ -1,8 +1,10 @@
 """Runs independent jobs on local processes, or on any `concurrent.futures` executor."""
 
 import logging
+import pickle
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, as_completed
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -14,7 +16,19 @@ log = logging.getLogger(__name__)
 MOST_WORKERS = 1024
 MOST_RESTARTS = 3  # in a row, with no job finished between them
 
-Job, Result = TypeVar("Job"), TypeVar("Result")
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+_ONE_AT_A_TIME = threading.RLock()
+
+
+def check_workers(workers: int | None, executor: Executor | None) -> None:
+    if workers is not None:
+        check_number("workers", workers, 1, MOST_WORKERS, whole=True)
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            "executor must be a concurrent.futures Executor. For a Dask client, use client.get_executor()."
+        )
 
 
 def run_all(
@@ -30,8 +44,7 @@ def run_all(
     """
     from loky import cpu_count
 
-    if workers is not None:
-        check_number("workers", workers, 1, MOST_WORKERS, whole=True)
+    check_workers(workers, executor)
     workers, waiting = min(workers or cpu_count(), len(jobs)), dict(enumerate(jobs))
     restarts = 0
     with progress(label, len(jobs)) as advance:
@@ -42,11 +55,11 @@ def run_all(
                     restarts = 0
                     advance()
                     yield index, result
-            except BrokenExecutor:
+            except (BrokenExecutor, CancelledError):
                 restarts, executor = restarts + 1, None
                 if restarts > MOST_RESTARTS:
                     raise SolveError("The workers keep dying, perhaps for want of memory. Try fewer.") from None
-                log.warning("A worker died. The %d jobs left go on in new local processes.", len(waiting))
+                log.warning("A worker was lost. The %d jobs left go on in local processes.", len(waiting))
 
 
 def _attempt(
@@ -56,12 +69,26 @@ def _attempt(
         yield from ((index, function(job)) for index, job in jobs.items())
         return
     with _pool(executor, workers) as pool:
-        futures = {pool.submit(function, job): index for index, job in jobs.items()}
+        futures = {pool.submit(_alone, function, job): index for index, job in jobs.items()}
         try:
             yield from ((futures[future], future.result()) for future in as_completed(futures))
+        except Exception as error:
+            if type(error).__name__ == "KilledWorker":  # Dask's, which is not imported unless it is in use
+                raise BrokenExecutor from None
+            if isinstance(error, pickle.PicklingError) or "Can't pickle" in str(error) or "local object" in str(error):
+                raise InputError(
+                    f"The job can't be sent to the workers: {error}. Define any edit at the top level of a module."
+                ) from None
+            raise
         finally:
             for future in futures if executor else ():
                 future.cancel()
+
+
+def _alone(function: Callable[[Job], Result], job: Job) -> Result:
+    """Compiled equations keep their work arrays, so two threads of one worker must not solve at once."""
+    with _ONE_AT_A_TIME:
+        return function(job)
 
 
 @contextmanager
@@ -82,10 +109,10 @@ def _pool(executor: Executor | None, workers: int) -> Iterator[Any]:
 def _start_worker() -> None:
     import signal
 
-    from .startup import skip_unused_imports
+    from .startup import start_quickly
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which keeps the results
-    skip_unused_imports()
+    start_quickly()
 
 
 @contextmanager

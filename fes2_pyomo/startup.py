@@ -1,8 +1,14 @@
 """For processes that are ours alone: the command line, and its workers."""
 
+import atexit
+import gc
 import sys
 
 
-def skip_unused_imports() -> None:
-    """Once SciPy or matplotlib is imported, Pyomo imports scipy.stats and pyplot too, in most of a second."""
+def start_quickly() -> None:
+    """Spare Python work that we don't need, which would take longer than a simulation does."""
+    # Once SciPy or matplotlib is imported, Pyomo's hook would import scipy.stats and pyplot too.
     sys.meta_path[:] = [finder for finder in sys.meta_path if type(finder).__name__ != "DeferredImportCallbackFinder"]
+    # Imports and models make many objects, and little garbage.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError, SolveError
-from ..startup import skip_unused_imports
+from ..startup import start_quickly
 from ..version import __version__
 from .cell import cell
 from .check import check
@@ -63,7 +63,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Exit 0 on success, 2 on bad input, 1 when a solve fails and 130 on Ctrl-C."""
     # The matrices are small: more threads only slow them down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    skip_unused_imports()
+    start_quickly()
     log, handler = logging.getLogger("fes2_pyomo"), _StandardError()
     level = log.level
     log.addHandler(handler)

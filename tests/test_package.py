@@ -1,0 +1,32 @@
+import subprocess
+import sys
+
+import pytest
+
+import fes2_pyomo as fes2
+
+
+def in_fresh_process(code):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+
+
+@pytest.mark.parametrize("name", [name for name in fes2.__all__ if name != "__version__"])
+def test_each_public_name_is_there_and_documented(name):
+    assert callable(getattr(fes2, name))
+    assert getattr(fes2, name).__doc__
+
+
+def test_help_loads_no_heavy_library():
+    loaded = in_fresh_process(
+        "import sys, contextlib; from fes2_pyomo.cli import main\n"
+        "with contextlib.suppress(SystemExit): main(['--help'])\n"
+        "print(*sys.modules)"
+    )
+    assert "simulate" in loaded
+    assert not {"numpy", "scipy", "pandas", "casadi", "matplotlib", "idaes", "pyomo.core"} & set(loaded.split())
+
+
+def test_importing_registers_our_solvers_and_leaves_ipopt_alone():
+    code = "import fes2_pyomo; from pyomo.environ import SolverFactory as F\n"
+    code += "print(*(type(F(name)).__module__.split('.')[0] for name in ('fes2_ipopt', 'fes2_march', 'ipopt')))"
+    assert in_fresh_process(code).split() == ["fes2_pyomo", "fes2_pyomo", "pyomo"]
