@@ -9,7 +9,9 @@ from ..errors import InputError
 from . import options as shared
 from .saving import keeping_partial, save
 
-Text, Texts, Count = str | None, list[str] | None, int | None
+Text = str | None
+Texts = list[str] | None
+Count = int | None
 
 FOR_SCORING = {"cell", "estimate", "noise", "period", "prior", "baseline", "tolerance"}
 
@@ -69,7 +71,7 @@ def design(
     ):
         given |= {name: parse(text) for name, text in texts.items() if text is not None}
     given = {name: value for name, value in given.items() if value is not None}
-    arguments = {"baseline": BASELINE} | study_arguments(study, cell, prior) | given
+    arguments: dict[str, Any] = {"baseline": BASELINE} | study_arguments(study, cell, prior) | given
     arguments["cell"] = arguments["cell"].replace(**parse_changes(changes or []))
     if "cutoff" in arguments:
         arguments["cell"] = arguments["cell"].replace(cutoff_voltage=arguments.pop("cutoff"))

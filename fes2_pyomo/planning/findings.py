@@ -49,6 +49,9 @@ def _of_parameters(score: Score) -> Iterator[str]:
 
 
 def _of_runs(score: Score) -> Iterator[str]:
+    segments = [segment for trace in score.traces for segment in trace.solution.schedule.segments]
+    if any(segment.first and segment.duration < score.question.period for segment in segments):
+        yield "Some pulses are shorter than the sampling period, so have the cycler log the end of every step."
     for number, trace in enumerate(score.traces, 1):
         steps, path = trace.solution.schedule, trace.solution.trajectory
         last = int(steps.steps[path.segments[-1]]) + 1

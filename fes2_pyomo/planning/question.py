@@ -65,9 +65,9 @@ class Question:
         known = self.prior_root.any(axis=0)
         if not known.any():
             raise InputError("draws are taken from a prior. Give an earlier fit as the prior, or a prior_sd.")
-        root = np.vstack([self.prior_root, np.eye(len(known)) / WIDEST_DRAW])
+        root = np.vstack([self.prior_root, np.eye(len(self.names)) / WIDEST_DRAW])
         _, sizes, directions = np.linalg.svd(root, full_matrices=False)
-        moves = random.standard_normal((math.ceil(count / 2), len(known))) / sizes @ directions * known
+        moves = random.standard_normal((math.ceil(count / 2), len(self.names))) / sizes @ directions * known
         return [self._moved(sign * move) for move in moves for sign in (1, -1)][:count]
 
     def _moved(self, move: np.ndarray) -> Cell:

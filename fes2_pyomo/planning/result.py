@@ -225,7 +225,7 @@ class Design:
             compared = {label: shown(errors) for label, errors in self._compared.items()}
             files["design.png"] = png(overview(self._curves, self._legend, names, compared, self._correlation))
             if self.shorter:
-                baseline = self._baseline and (self._baseline.hours, compared["Baseline"])
+                baseline = (self._baseline.hours, compared["Baseline"]) if self._baseline else None
                 files["hours.png"] = png(by_hours(hours, names, [shown(p._score.errors) for p in plans], baseline))
         return write_files(folder, files, self.complete, replaces=["design.png", "hours.csv", "hours.png"])
 

@@ -54,7 +54,7 @@ def overview(
 ) -> Figure:
     """`errors` are relative, and NaN where there is none."""
     figure = Figure(figsize=(13, max(7, 0.7 * len(names))), layout="constrained")
-    left, right = figure.subfigures(1, 2, width_ratios=[3, 2])
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=[3, 2])[0]
     plot_runs(runs, legend, left.subplots(3, sharex=True, height_ratios=[1, 1, 2]))
     left.suptitle("Simulated runs")
     above, below = right.subplots(2)
