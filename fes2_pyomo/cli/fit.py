@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import InputError, Interrupted, SolveError, check_number
+from ..errors import InputError, Interrupted, SolveError, check_number, unknown_name
 from . import options as shared
 from .reading_options import reading_options
 from .saving import keeping_partial, save
 
 if TYPE_CHECKING:
+    from ..inference.inputs import Experiment
     from ..inference.study import Study
 
 Text = str | None
@@ -53,38 +54,30 @@ def fit(
     no_plots: shared.NoPlots = False,
 ) -> None:
     """Estimate parameters from measured discharges, or from any other records."""
-    from ..cell import parse_changes
     from ..files import prepare_folder
     from ..inference.bootstrap import MOST_SAMPLES
     from ..inference.fitting import fit
-    from ..inference.inputs import Experiment, as_estimates
-    from ..readers import read
 
     shared.use_ipopt(ipopt)
-    study = _study(files, join, cell, changes, reading)
-    start = study.cell.replace(**parse_changes(changes or []))
-    limits = _parse_bounds(bounds or [])
-    common, own = as_estimates(estimate) if estimate else study.estimate, as_estimates(each or [])
-    for name in limits.keys() - {entry.name for entry in common + own}:
-        raise InputError(f"--bounds names {name}, which is not among the parameters to estimate.")
-    common, own = ([replace(entry, **limits.get(entry.name, {})) for entry in group] for group in (common, own))
-    experiments = [one if one.held_out else replace(one, estimate=[*one.estimate, *own]) for one in study.experiments]
-    experiments += [Experiment(read(path, cell=start, **reading), held_out=True) for path in hold_out or []]
-    if not common and not any(experiment.estimate for experiment in experiments):
-        raise InputError(
-            "Name the parameters with --estimate, such as --estimate shell_conductivity,solid_diffusivity."
-        )
-    given = {"method": method, "weighting": weighting, "loss": loss, "loss_scale": loss_scale, "starts": starts}
-    given |= {"seed": seed, "tolerance": tolerance, "mesh": shared.chosen_mesh(mesh)}  # type: ignore[dict-item]
+    study = _with_estimates(_study(files, join, cell, changes, reading), estimate or [], each or [], bounds or [])
+    experiments = _holding_out(study, hold_out or [], reading)
+    given: dict[str, Any] = {
+        "method": method,
+        "weighting": weighting,
+        "loss": loss,
+        "loss_scale": loss_scale,
+        "starts": starts,
+    }
+    given |= {"seed": seed, "tolerance": tolerance, "mesh": shared.chosen_mesh(mesh)}
     settings = study.settings | {name: value for name, value in given.items() if value is not None}
     samples = study.bootstrap if bootstrap is None else bootstrap
     if samples:
-        check_number("--bootstrap", samples, 2, MOST_SAMPLES, whole=True)
+        check_number("The number of bootstrap samples", samples, 2, MOST_SAMPLES, whole=True)
 
     prepare_folder(out)
     with shared.chosen_executor(scheduler) as executor, keeping_partial(out):
         farm: dict[str, Any] = {"workers": workers, "executor": executor, "checkpoint": out / "checkpoints"}
-        best = fit(start, experiments, common, **settings, **farm)
+        best = fit(study.cell, experiments, study.estimate, **settings, **farm)
         if not best.converged:
             print(best)
             raise SolveError(
@@ -104,7 +97,7 @@ def fit(
 def _study(
     files: list[Path], join: bool, cell: str | None, changes: list[str] | None, reading: dict[str, str]
 ) -> "Study":
-    from ..cell import load_cell
+    from ..cell import load_cell, parse_changes
     from ..inference.inputs import Experiment
     from ..inference.study import Study, load_study
     from ..readers import read
@@ -112,10 +105,51 @@ def _study(
     if any(path.suffix.lower() == ".toml" for path in files):
         if len(files) > 1:
             raise InputError("Give one study alone, or data files. A cell's file goes after --cell.")
-        return load_study(files[0], load_cell(cell) if cell else None, reading)
+        if join:
+            raise InputError("--join is for data files. In a study, give an experiment's file as a list.")
+        return load_study(files[0], load_cell(cell) if cell else None, reading, parse_changes(changes or []))
     start = shared.chosen_cell(cell, changes)
     sources: list[Any] = [files] if join else files
     return Study(start, [Experiment(read(source, cell=start, **reading)) for source in sources], [], {})
+
+
+def _with_estimates(study: "Study", estimate: list[str], each: list[str], bounds: list[str]) -> "Study":
+    """A parameter that the study also names keeps its bounds and prior."""
+    from ..inference.inputs import as_estimates
+
+    known, limits = {entry.name: entry for entry in study.estimate}, _parse_bounds(bounds)
+    own = [known.get(entry.name, entry) for entry in as_estimates(each)]
+    common = [known.get(entry.name, entry) for entry in as_estimates(estimate)]
+    groups = [common or [entry for entry in study.estimate if entry not in own]]
+    groups += [[] if one.held_out else [*as_estimates(one.estimate), *own] for one in study.experiments]
+    names = [entry.name for group in groups for entry in group]
+    if not names:
+        raise InputError(
+            "Name the parameters with --estimate, such as --estimate shell_conductivity,solid_diffusivity."
+        )
+    for name in limits.keys() - set(names):
+        raise InputError(f"In --bounds: {unknown_name('estimated parameter', name, names)}")
+    common, *of_each = ([replace(entry, **limits.get(entry.name, {})) for entry in group] for group in groups)
+    experiments = [
+        one if one.held_out else replace(one, estimate=group)
+        for one, group in zip(study.experiments, of_each, strict=True)
+    ]
+    return replace(study, estimate=common, experiments=experiments)
+
+
+def _holding_out(study: "Study", paths: list[Path], reading: dict[str, str]) -> list["Experiment"]:
+    """A file that is among the experiments already, as after *.csv, is taken out of the fit."""
+    from ..inference.inputs import Experiment, fingerprint
+    from ..readers import read
+
+    records = [read(path, cell=study.cell, **reading) for path in paths]
+    held = {fingerprint(record): record for record in records}
+    given = [fingerprint(one.record) for one in study.experiments]
+    experiments = [
+        replace(one, held_out=True, estimate=()) if key in held else one
+        for one, key in zip(study.experiments, given, strict=True)
+    ]
+    return experiments + [Experiment(record, held_out=True) for key, record in held.items() if key not in given]
 
 
 def _parse_bounds(assignments: list[str]) -> dict[str, dict[str, Any]]:

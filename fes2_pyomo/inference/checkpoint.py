@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import Interrupted, SolveError
 from ..files import FORMAT, PathLike, prepare_folder
-from ..parallel import run_all
+from ..parallel import check_workers, run_all
 from ..version import __version__
 from .problem import Point
 
@@ -30,13 +30,16 @@ class Farm:
     executor: Executor | None = None
     folder: PathLike | None = None
 
+    def __post_init__(self) -> None:
+        check_workers(self.workers, self.executor)
+
     def run(self, label: str, function: Callable[[Any], Answer], jobs: Sequence[Any], point: Point) -> list[Answer]:
         """The answers, in the order of the jobs. Both are plain JSON, and `point` identifies the problem.
 
         If the run stops, the exception's `partial` holds the answers so far.
         """
         keys = [json.dumps(job) for job in jobs]
-        path = self.folder and prepare_folder(self.folder) / f"{label.lower()}-{_fingerprint(point)}.jsonl"
+        path = prepare_folder(self.folder) / f"{label.lower()}-{_fingerprint(point)}.jsonl" if self.folder else None
         answers = _kept(path) if path else {}
         left = [job for job, key in zip(jobs, keys, strict=True) if key not in answers]
         if len(left) < len(jobs):

@@ -35,6 +35,12 @@ class Comparison:
         return float(np.mean(self.residuals**2)) ** 0.5
 
     @property
+    def rmse_before_end(self) -> float:
+        """Over the rows that the model reaches."""
+        reached = self.residuals[~self.after_end]
+        return float(np.mean(reached**2)) ** 0.5 if len(reached) else np.nan
+
+    @property
     def summary(self) -> dict[str, Any]:
         return {
             "name": self.record.name,
@@ -45,6 +51,7 @@ class Comparison:
             "max_error_V": float(np.abs(self.residuals).max()),
             "mean_error_V": float(self.residuals.mean()),
             "rows_after_model_ends": int(self.after_end.sum()),
+            "rmse_before_model_ends_V": self.rmse_before_end,
             **self.details,
         }
 

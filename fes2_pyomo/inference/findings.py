@@ -1,8 +1,13 @@
 """What a reader of the estimates must be told, in plain words."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
+
+from .bootstrap import FEWEST_FOR_QUANTILES
+from .identifiability import listed
+from .inputs import fingerprint
 
 if TYPE_CHECKING:
     from .result import Fit
@@ -16,31 +21,68 @@ def findings(fit: "Fit") -> list[str]:
         [] if fit.converged else ["The fit did not converge. Start again from its cell, or estimate fewer parameters."]
     )
     notes += [f"{name} {found.note}." for name, found in fit.parameters.items() if found.note]
+    return [*notes, *_of_misfit(fit), *_of_experiments(fit), *_of_starts(fit), *_of_profiles(fit), *_of_bootstrap(fit)]
+
+
+def _of_misfit(fit: "Fit") -> Iterator[str]:
     if fit.rmse > POOR_FIT:
-        notes.append("The model is far from the data. Check the cell, its area and the units, and try more starts.")
-    if fit.systematic:
-        notes.append(
+        yield "The model is far from the data. Check the cell, its area and the units, and try more starts."
+    if fit.systematic and fit.converged:
+        yield (
             "The misfit is systematic: the residuals are correlated from row to row, and the intervals are widened "
             "for that. They still take the model, and every parameter held fixed, to be right."
         )
-    for name, comparison in fit.experiments.items():
-        if comparison.after_end.any():
-            notes.append(
-                f"The model gives out before the last {comparison.after_end.sum():,} of the {len(comparison.model):,} "
-                f"rows in '{name}'. Those rows count against it, with a voltage well beyond the data's range."
+
+
+def _of_experiments(fit: "Fit") -> Iterator[str]:
+    first_with: dict[bytes, str] = {}
+    for name, one in fit.experiments.items():
+        if one.after_end.any():
+            before = (
+                "" if one.after_end.all() else f" Over the other rows, the RMSE is {one.rmse_before_end * 1e3:.1f} mV."
             )
+            yield (
+                f"The model gives out before the last {one.after_end.sum():,} of the {len(one.model):,} rows in "
+                f"'{name}'. Those rows count against it, with a voltage well beyond the data's range.{before}"
+            )
+        if not one.held_out and (original := first_with.setdefault(fingerprint(one.record), name)) != name:
+            yield f"'{name}' has the same rows as '{original}'. They count twice, which makes the intervals too tight."
+    yield from fit.failed_predictions
+
+
+def _of_starts(fit: "Fit") -> Iterator[str]:
     if len(fit.minima) > 1:
         best, second = fit.minima[:2]
-        notes.append(
+        yield (
             f"{best.starts} of {sum(found.starts for found in fit.minima) + fit.failed_starts} starts reached the best "
-            f"minimum. The next best has an RMSE of {second.rmse * 1e3:.3g} mV. The intervals describe the best alone."
+            f"minimum. The next best has an RMSE of {second.rmse * 1e3:.1f} mV. The intervals describe the best alone."
         )
     if fit.failed_starts:
-        notes.append(f"{fit.failed_starts} of the starts could not be solved.")
+        yield f"{fit.failed_starts} of the starts could not be solved."
+
+
+def _of_profiles(fit: "Fit") -> Iterator[str]:
     for name, profile in fit.profiles.items():
         if profile.rises.min() < BETTER:
             value = profile.values[np.argmin(profile.rises)]
-            notes.append(f"The profile of {name} found a better fit, at {value:.4g}. Start again from there.")
-    if fit.resamples and fit.resamples.failed:
-        notes.append(f"{fit.resamples.failed} of the bootstrap's data sets could not be fitted, and are left out.")
-    return notes
+            yield f"The profile of {name} found a better fit, at {value:.4g}. Start again from there."
+        if profile.low is None or profile.high is None:
+            yield (
+                f"The profile of {name} was followed from {profile.values[0]:.3g} to {profile.values[-1]:.3g}. "
+                "An open end means that it had not crossed the 95% level by there."
+            )
+
+
+def _of_bootstrap(fit: "Fit") -> Iterator[str]:
+    if not (resamples := fit.resamples):
+        return
+    if resamples.failed:
+        yield f"{resamples.failed} of the bootstrap's data sets could not be fitted, and are left out."
+    if resamples.count < FEWEST_FOR_QUANTILES:
+        yield f"With only {resamples.count} data sets, the bootstrap's intervals assume a normal distribution."
+    loose = [name for name in fit.parameters if name not in resamples.intervals]
+    if loose and resamples.intervals:
+        yield (
+            f"The bootstrap's fits start at the estimates, and may not explore {listed(loose)}. "
+            "Its other intervals can therefore be too tight: prefer the profiles."
+        )

@@ -6,6 +6,8 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..cell import Cell, as_cell
 from ..errors import InputError, Interrupted, SolveError, check_number, unknown_name
 from ..files import PathLike
@@ -15,6 +17,7 @@ from ..simulation.equations import compiler_for
 from ..simulation.runs import DEFAULT_TOLERANCE, check_accuracy
 from .checkpoint import Farm
 from .comparison import Comparison, compare
+from .identifiability import NO_EFFECT
 from .inputs import Estimate, Experiment, as_experiments
 from .multistart import MOST_STARTS, LocalMinimum, distinct_minima, search_from_all
 from .noise import estimate_noise
@@ -76,23 +79,30 @@ def fit(
     rows = sum(len(case.seen.time) for case in fitted)
     if rows <= len(unknowns):
         raise InputError(f"The data has {rows} rows, which is too few for {len(unknowns)} parameters.")
+    for place in set(range(len(unknowns))).difference(*(case.unknowns for case in fitted)):
+        raise InputError(
+            f"{unknowns[place].name} is to be estimated for all the experiments, but each one that is fitted sets or "
+            "estimates its own. Drop it from one place or the other."
+        )
     problem = Problem(fitted, unknowns, compiler_for(edit), weighting, loss_scale if loss == "robust" else None)
     controls, progress = Controls(tolerance, mesh, method, weighting == "auto"), _Progress()
 
+    farm = Farm(workers, executor, checkpoint)
     minima: list[LocalMinimum] = []
     try:
         point = progress.latest = first_point(problem, problem.column("start"), controls)
         if starts > 1:
-            answers = search_from_all(point, controls, starts, seed, Farm(workers, executor, checkpoint))
+            answers = search_from_all(point, controls, starts, seed, farm)
             best, minima = distinct_minima(problem, answers)
             point = first_point(problem, best, controls)
         minimum = checked_minimum(rough_minimum(point, progress), controls, progress)
-        compared = _compared(experiments, cases, minimum.point, controls)
+        minimum = replace(minimum, point=_without_drift(minimum.point, tolerance))
+        compared, unpredicted = _compared(experiments, cases, minimum.point, controls)
     except (SolveError, KeyboardInterrupt) as stop:
         partial = _so_far(cell, experiments, cases, progress.latest, getattr(stop, "partial", None), controls)
         raise (SolveError(str(stop), partial) if isinstance(stop, SolveError) else Interrupted(partial)) from None
     failed = starts - sum(found.starts for found in minima) if minima else 0
-    return Fit(cell, minimum, tolerance, compared, minima, failed, seed)
+    return Fit(cell, minimum, tolerance, compared, minima, failed, seed, unpredicted)
 
 
 class _Progress:
@@ -105,19 +115,36 @@ class _Progress:
         self.latest, self._count = point, self._count + 1
 
 
+def _without_drift(point: Point, tolerance: float) -> Point:
+    """A parameter with no effect wanders in the search. Put it back, lest the fitted cell carry a random value."""
+    problem = point.problem
+    idle = (np.abs(np.vstack(point.slopes)).max(axis=0) < NO_EFFECT) & np.isinf(problem.column("prior_sd"))
+    if not idle.any():
+        return point
+    try:
+        restored = problem.marched(np.where(idle, problem.column("start"), point.z), point.meshes, tolerance)
+    except SolveError:
+        return point
+    unchanged = np.allclose(np.concatenate(restored.residuals), np.concatenate(point.residuals), rtol=0, atol=1e-6)
+    return restored if unchanged else point
+
+
 def _compared(
     experiments: list[Experiment], cases: list[Case], point: Point, controls: Controls | None
-) -> dict[str, Comparison]:
-    """With no `controls`, those held out are not predicted."""
-    problem, solutions, compared = point.problem, iter(point.solutions), {}
+) -> tuple[dict[str, Comparison], list[str]]:
+    """Also why any of those held out could not be predicted. With no `controls`, none is tried."""
+    problem, solutions, compared, failures = point.problem, iter(point.solutions), {}, []
     for experiment, case in zip(experiments, cases, strict=True):
         if not experiment.held_out:
             compared[case.name] = compare(experiment, case, next(solutions))
         elif controls:
             cell = problem.cell_at(case, point.z)
-            predicted = checked_solution(problem.compiler, case.binned(), cell, controls, point.rmse)
-            compared[case.name] = compare(experiment, case, predicted)
-    return compared
+            try:
+                predicted = checked_solution(problem.compiler, case.binned(), cell, controls, point.rmse)
+                compared[case.name] = compare(experiment, case, predicted)
+            except SolveError as error:
+                failures.append(f"'{case.name}' is held out, and has no prediction. {error}")
+    return compared, failures
 
 
 def _so_far(
@@ -130,7 +157,5 @@ def _so_far(
     if isinstance(answers, list) and any("z" in answer for answer in answers):
         best, minima = distinct_minima(point.problem, answers)
         point = first_point(point.problem, best, controls)
-    compared = _compared(experiments, cases, point, None)
-    return replace(
-        Fit(cell, Minimum(point, estimate_noise(point)), controls.tolerance, compared, minima), complete=False
-    )
+    compared, _ = _compared(experiments, cases, point, None)
+    return Fit(cell, Minimum(point, estimate_noise(point)), controls.tolerance, compared, minima, complete=False)

@@ -1,5 +1,6 @@
 """What a user says about the data and the parameters to estimate."""
 
+import hashlib
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -90,12 +91,23 @@ def as_experiments(data: Any, cell: Cell) -> list[Experiment]:
             copies += 1
             name = f"{record.name} ({copies})"
         check_number(f"The weight of '{name}'", experiment.weight, 1e-12, 1e12)
+        if not isinstance(experiment.set, Mapping):
+            raise InputError(f"The set of '{name}' must map parameters to values, such as {{'temperature': 310}}.")
         if experiment.held_out and experiment.estimate:
             raise InputError(f"'{name}' is held out, so nothing can be estimated from it.")
         experiments[name] = replace(experiment, record=replace(record, name=name))
     if all(experiment.held_out for experiment in experiments.values()):
         raise InputError("Every experiment is held out, so there is nothing to fit.")
+    fitted = {fingerprint(one.record): name for name, one in experiments.items() if not one.held_out}
+    for name, one in experiments.items():
+        if one.held_out and (twin := fitted.get(fingerprint(one.record))):
+            raise InputError(f"'{name}' is held out, but has the same rows as '{twin}', which is fitted. Drop one.")
     return list(experiments.values())
+
+
+def fingerprint(record: Record) -> bytes:
+    """The same for records with the same rows, whatever their names."""
+    return hashlib.sha256(np.array([record.time, record.current, record.voltage]).tobytes()).digest()
 
 
 def _as_record(source: Any, cell: Cell) -> Record:

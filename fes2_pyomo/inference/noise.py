@@ -16,6 +16,7 @@ from scipy.special import expit
 from .problem import Point
 
 SIGNIFICANT = 7.0  # in −2 ln likelihood, over white noise
+ON_BOUND = 1e-3  # in the coordinates
 SHARE_LOGITS = (-3.5, -1.5, 0.5, 4.0)
 
 
@@ -79,6 +80,12 @@ class Noise:
     def is_white(self) -> bool:
         return not self.correlation.share
 
+    @property
+    def freedoms(self) -> np.ndarray:
+        """The degrees of freedom of each file's variance."""
+        independent = np.array([self.correlation.independent(rows) for rows in self.files])
+        return np.maximum(independent * (1 - len(self.information) / independent.sum()), 2)
+
 
 def estimate_noise(point: Point) -> Noise:
     problem, slopes = point.problem, np.vstack(point.slopes)
@@ -89,7 +96,8 @@ def estimate_noise(point: Point) -> Noise:
     sizes = np.concatenate([np.full(f.stop - f.start, np.mean(residuals[f] ** 2) ** 0.5 + 1e-12) for f in files])
     in_rows = _between_files([np.diff(np.cumsum(counts[f]) - counts[f] / 2) for f in files])
     in_time = _between_files([np.diff(case.seen.time) / case.seen.time[-1] for case in problem.cases])
-    correlation = _likeliest(residuals / sizes, _span(slopes / sizes[:, None]), counts, [in_rows, in_time])
+    span = _span(slopes * _left_to_the_data(point) / sizes[:, None])
+    correlation = _likeliest(residuals / sizes, span, counts, [in_rows, in_time])
 
     weighted = weights[:, None] * slopes
     coloured = correlation.times(weighted)
@@ -107,6 +115,14 @@ def _influences(point: Point) -> np.ndarray:
     residuals = np.concatenate(point.residuals)
     root = np.sqrt(1 + (residuals / (point.problem.loss_scale or np.inf)) ** 2)
     return residuals / root / np.mean(root**-3)
+
+
+def _left_to_the_data(point: Point) -> np.ndarray:
+    """Marks the parameters that neither a bound nor a prior holds. The others can't have absorbed any misfit."""
+    problem = point.problem
+    room = np.minimum(point.z - problem.column("low"), problem.column("high") - point.z)
+    of_data = np.concatenate(problem.weights) @ np.vstack(point.slopes) ** 2 / problem.unit
+    return (room > ON_BOUND) & (of_data >= problem.column("prior_sd") ** -2)
 
 
 def _between_files(gaps: list[np.ndarray]) -> np.ndarray:
@@ -139,7 +155,7 @@ def _likeliest(residuals: np.ndarray, span: np.ndarray, counts: np.ndarray, dist
         finite = np.where(np.isinf(gaps), 0, gaps)
         longest = np.bincount(np.cumsum(np.isinf(gaps)), finite).max()
         reach = np.log([finite.mean() / 2, max(longest, finite.mean())])
-        grid = product(SHARE_LOGITS, np.linspace(*reach, 6))
+        grid = product(SHARE_LOGITS, np.linspace(reach[0], reach[1], 6))
         trials.append((*min((deviance(shaped(gaps, *shape)), shape) for shape in grid), gaps, reach))
     least, shape, gaps, reach = min(trials, key=lambda trial: trial[0])
     if not deviance(white) - least > SIGNIFICANT:

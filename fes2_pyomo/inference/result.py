@@ -1,7 +1,7 @@
 """What `fit` returns."""
 
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,22 +9,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..cell import Cell, cell_text
-from ..display import html_table, text_table
-from ..errors import check_number, unknown_name
+from ..errors import InputError, check_number, unknown_name
 from ..files import PathLike, csv_text, json_text, write_files
 from .bootstrap import MOST_SAMPLES, Bootstrap, resampled
 from .checkpoint import Farm
 from .comparison import Comparison
 from .findings import findings
+from .identifiability import Parameter, parameters, without_intervals
 from .multistart import LocalMinimum
 from .optimiser import Minimum
 from .profiles import Profile, profile_likelihoods
-from .uncertainty import Parameter, Uncertainty, parameters, uncertainty
+from .report import as_html, as_text
+from .summary import summarised
+from .uncertainty import Uncertainty, uncertainty
 
 if TYPE_CHECKING:
     import pandas as pd
 
 NOTICEABLE = 0.3  # of the tolerance: a smaller misfit is numerical error
+OPTIONAL_FILES = ("fit.png", "correlation.png", "minima.png", "profiles.png", "bootstrap.png", "bootstrap.csv")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +41,7 @@ class Fit:
     minima: list[LocalMinimum] = field(default_factory=list)
     failed_starts: int = 0
     seed: int = 0
+    failed_predictions: list[str] = field(default_factory=list)
     complete: bool = True
     profiles: dict[str, Profile] = field(default_factory=dict)
     resamples: Bootstrap | None = None
@@ -49,11 +53,8 @@ class Fit:
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         """By name. One that belongs to a single experiment is "name[experiment]"."""
-        found = parameters(self._minimum.point, self._uncertainty)
-        if self.converged:
-            return found
-        open_interval = dict.fromkeys(("low", "high", "standard_error", "relative_error"))
-        return {name: replace(one, **open_interval, status="unconverged", note="") for name, one in found.items()}  # type: ignore[arg-type]
+        point = self._minimum.point
+        return parameters(point, self._uncertainty, self.systematic) if self.converged else without_intervals(point)
 
     @cached_property
     def cell(self) -> Cell:
@@ -63,6 +64,7 @@ class Fit:
             one.name: float(np.clip(self.parameters[one.name].value, *self._start.bounds(one.name))) for one in shared
         }
         kind = "fitted to simulated data" if self.simulated_data else "fitted"
+        kind += "" if self.converged else ", in a fit that did not converge"
         sources = {name: ", but it ".join(filter(None, [kind, self.parameters[name].note])) for name in values}
         return self._start.replace(**values, sources=sources)
 
@@ -119,6 +121,7 @@ class Fit:
         checkpoint: PathLike | None = None,
     ) -> "Fit":
         """This fit, with the profile likelihoods of the named parameters, or of all, in `profiles`."""
+        self._require_minimum("A profile")
         labels = list(self.parameters)
         names = [names] if isinstance(names, str) else names or labels
         for name in set(names) - set(labels):
@@ -137,10 +140,17 @@ class Fit:
         checkpoint: PathLike | None = None,
     ) -> "Fit":
         """This fit, with the estimates from resampled data in `resamples`."""
+        self._require_minimum("A bootstrap")
         check_number("The number of bootstrap samples", samples, 2, MOST_SAMPLES, whole=True)
         check_number("seed", seed, 0, 2**63, whole=True)
         minimum, farm = self._minimum, Farm(workers, executor, checkpoint)
-        return replace(self, resamples=resampled(minimum.point, minimum.noise, samples, seed, self.tolerance, farm))
+        determined = [name for name, one in self.parameters.items() if one.status == "determined"]
+        found = resampled(minimum.point, minimum.noise, determined, samples, seed, self.tolerance, farm)
+        return replace(self, resamples=found)
+
+    def _require_minimum(self, analysis: str) -> None:
+        if not self.converged:
+            raise InputError(f"{analysis} starts from a minimum, and this fit did not converge. Fit again first.")
 
     def model(self) -> Any:
         """All the experiments in one Pyomo model, with the shared parameters and the objective, at this solution."""
@@ -151,51 +161,7 @@ class Fit:
     @property
     def summary(self) -> dict[str, Any]:
         """As in fit.json."""
-        minimum, problem = self._minimum, self._minimum.point.problem
-        steps = np.array([unknown.step or 1 for unknown in problem.unknowns])
-        outcome = minimum.outcome
-        return {
-            "converged": self.converged,
-            "complete": self.complete,
-            "rmse_V": self.rmse,
-            "parameters": {name: asdict(one) for name, one in self.parameters.items()},
-            "notes": self.notes,
-            "simulated_data": self.simulated_data,
-            "systematic_misfit": self.systematic,
-            "files": [one.summary for one in self.experiments.values()],
-            "correlation": self._uncertainty.correlation,
-            "covariance": {
-                "names": list(self.parameters),
-                "logarithmic": [not unknown.step for unknown in problem.unknowns],
-                "matrix": self._uncertainty.covariance * np.outer(steps, steps),
-            },
-            "method": self.method,
-            "method_note": minimum.method_note,
-            "ipopt": outcome
-            and {"backend": outcome.backend, "status": outcome.reason, "iterations": outcome.iterations},
-            "weighting": problem.weighting,
-            "loss": "robust" if problem.loss_scale else "squares",
-            "loss_scale_V": problem.loss_scale,
-            "tolerance_V": self.tolerance,
-            "edited_equations": problem.compiler.edit is not None,
-            "seed": self.seed,
-            "minima": [{"rmse_V": one.rmse, "starts": one.starts, "values": one.values} for one in self.minima],
-            "profiles": {name: asdict(one) for name, one in self.profiles.items()},
-            "bootstrap": self.resamples and self._bootstrap_summary(self.resamples),
-            "start": {unknown.label: unknown.value(unknown.start) for unknown in problem.unknowns},
-            "cell": self.cell.model_dump(exclude_none=True),
-        }
-
-    def _bootstrap_summary(self, resamples: Bootstrap) -> dict[str, Any]:
-        intervals = {name: dict(zip(("low", "high"), self._resampled(name), strict=True)) for name in self.parameters}
-        count = len(next(iter(resamples.samples.values())))
-        return {"samples": count, "failed": resamples.failed, "seed": resamples.seed, "parameters": intervals}
-
-    def _resampled(self, name: str) -> tuple[float | None, float | None]:
-        """A parameter that the data can't see stays where it started in every resample, which would look tight."""
-        return (
-            self.resamples.interval(name) if self.resamples and self.parameters[name].low is not None else (None, None)
-        )
+        return summarised(self, self._minimum, self._uncertainty)
 
     def plot(self, ax: Any = None) -> Any:
         """Data and model, with the residuals below. `ax` is a pair of axes, or one for the curves alone."""
@@ -212,6 +178,8 @@ class Fit:
         """Where each start of a multistart ended."""
         from ..plots.uncertainty import plot_minima
 
+        if not self.minima:
+            raise InputError("This fit had one start. Give fit several, such as starts=20, to look for other minima.")
         return plot_minima(self.minima, ax)
 
     def plot_profile(self, name: str, ax: Any = None) -> Any:
@@ -244,41 +212,8 @@ class Fit:
             files |= fit_figures(self)
         return write_files(folder, files, self.complete, replaces=OPTIONAL_FILES)
 
-    def _title(self) -> str:
-        data = "simulated data" if self.simulated_data else "the data"
-        state = f"converged, {self.method} method" if self.converged else "NOT converged"
-        return f"Fit to {data}: RMSE {self.rmse * 1e3:.3g} mV ({state})"
-
-    def _rows(self) -> tuple[list[str], list[list[Any]]]:
-        def interval(low: float | None, high: float | None) -> str:
-            ends = ["open" if end is None else f"{end:.5g}" for end in (low, high)]
-            return "open" if low is high is None else " to ".join(ends)
-
-        header = ["Parameter", "Value", "95% interval", *["By profile"] * bool(self.profiles)]
-        header += [*["By bootstrap"] * bool(self.resamples), "Unit"]
-        rows = []
-        for name, one in self.parameters.items():
-            profile = self.profiles.get(name)
-            others = [profile and interval(profile.low, profile.high)] * bool(self.profiles)
-            others += [interval(*self._resampled(name))] * bool(self.resamples)
-            rows.append([name, one.value, interval(one.low, one.high), *others, one.unit])
-        return header, rows
-
-    def __str__(self) -> str:
-        files = [
-            (name, len(one.model), f"{one.rmse * 1e3:.2f}", "held out, predicted" * one.held_out)
-            for name, one in self.experiments.items()
-        ]
-        parts = [self._title(), text_table(*self._rows()), text_table(["Experiment", "Rows", "RMSE [mV]", ""], files)]
-        if len(self.minima) > 1:
-            minima = [(f"{one.rmse * 1e3:.2f}", one.starts, *one.values.values()) for one in self.minima[:10]]
-            parts.append(text_table(["Minimum [mV]", "Starts", *self.parameters], minima))
-        return "\n\n".join(filter(None, [*parts, "\n".join(self.notes)]))
-
-    __repr__ = __str__
+    def __repr__(self) -> str:
+        return as_text(self)
 
     def _repr_html_(self) -> str:
-        return html_table(self._title(), *self._rows(), self.notes)
-
-
-OPTIONAL_FILES = ("fit.png", "correlation.png", "minima.png", "profiles.png", "bootstrap.png", "bootstrap.csv")
+        return as_html(self)

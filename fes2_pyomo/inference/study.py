@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import Field, field_validator
 
 from ..cell import PRESETS, Cell, load_cell
-from ..errors import InputError
+from ..errors import InputError, unknown_name
 from ..files import PathLike, read_document
 from ..readers import ReadOptions, Record
 from ..validation import Settings, validated
@@ -67,7 +67,7 @@ class _Study(_WithEstimates):
     seed: int | None = None
     tolerance: float | None = None
     profile: bool = False
-    bootstrap: int = 0
+    bootstrap: int = Field(0, ge=0)
     read: ReadOptions = ReadOptions()
     experiment: list[_Experiment] = Field(min_length=1)
     downloads: dict[str, _Download] = {}
@@ -85,17 +85,23 @@ class Study:
     bootstrap: int = 0
 
 
-def load_study(path: PathLike, cell: Cell | None = None, reading: dict[str, str] | None = None) -> Study:
-    """Read a study and its data. A `cell`, and `reading` options, take the place of its own."""
+def load_study(
+    path: PathLike,
+    cell: Cell | None = None,
+    reading: dict[str, str] | None = None,
+    changes: dict[str, Any] | None = None,
+) -> Study:
+    """Read a study and its data. `changes` to the cell, and `reading` options, override its own.
+
+    A `cell` takes the place of its cell and of its starting values. The values that it fixes still hold.
+    """
     from ..readers import read
 
     path = Path(path).expanduser()
     study = validated(_Study, read_document(path, "study"), str(path))
-    start = cell or load_cell(study.cell if study.cell in PRESETS else _beside(path, study.cell))
-    try:
-        start = start.replace(**study.set)
-    except InputError as error:
-        raise InputError(f"In '{path}': {error}") from None
+    start = cell or load_cell(study.cell if study.cell in PRESETS else _cell_file(path, study.cell))
+    values = {name: value for name, value in study.set.items() if not (cell and name in study.estimate)}
+    start = _changed(start, values, path).replace(**changes or {})
     experiments = []
     for entry in study.experiment:
         files = [found for name in entry.file for found in _located(name, path, study.downloads)]
@@ -104,7 +110,8 @@ def load_study(path: PathLike, cell: Cell | None = None, reading: dict[str, str]
             **entry.read.model_dump(exclude_unset=True),
             **(reading or {}),
         }
-        record: Record = read(files if len(files) > 1 else files[0], cell=start.replace(**entry.set), **options)
+        own = _changed(start, entry.set, path)
+        record: Record = read(files if len(files) > 1 else files[0], cell=own, **options)
         record = replace(record, name=entry.name or record.name)
         experiments.append(
             Experiment(record, weight=entry.weight, set=entry.set, estimate=entry.estimates, held_out=entry.held_out)
@@ -112,6 +119,20 @@ def load_study(path: PathLike, cell: Cell | None = None, reading: dict[str, str]
     names = {"method", "weighting", "loss", "loss_scale", "starts", "seed", "tolerance"}
     settings = study.model_dump(include=names, exclude_none=True)
     return Study(start, experiments, study.estimates, settings, study.profile, study.bootstrap)
+
+
+def _changed(cell: Cell, values: dict[str, Any], study: Path) -> Cell:
+    try:
+        return cell.replace(**values)
+    except InputError as error:
+        raise InputError(f"In '{study}': {error}") from None
+
+
+def _cell_file(study: Path, name: str) -> Path:
+    path = _beside(study, name)
+    if not path.suffix and not path.exists():
+        raise InputError(f"In '{study}': {unknown_name('cell', name, PRESETS)}")
+    return path
 
 
 def _beside(study: Path, name: str) -> Path:

@@ -31,8 +31,15 @@ def plot_fit(comparisons: Sequence[Any], ax: Any = None) -> Any:
         line = {"color": "k", "linewidth": 0.8, "linestyle": "--" if comparison.held_out else "-", "zorder": 3}
         curves.plot(x[running], table["model_V"][running], **line)
         for residuals in below:
-            residuals.plot(x[shown], table["residual_V"][shown] * 1e3, markersize=3, **dots)
+            # Past the model's end the residual is a penalty, which would flatten the real ones.
+            residuals.plot(x[shown], np.where(running, table["residual_V"], np.nan)[shown] * 1e3, markersize=3, **dots)
+            if not running.all():
+                residuals.axvspan(x[~running].min(), x[~running].max(), color=colour(index), alpha=0.25, linewidth=0)
     curves.plot([], [], "k", linewidth=0.8, label="Model")
+    if any(comparison.held_out for comparison in comparisons):
+        curves.plot([], [], "k--", linewidth=0.8, label="Prediction")
+    if below and any(table["after_model_ends"].any() for table in tables):
+        curves.fill_between([], [], color=GREY, alpha=0.25, linewidth=0, label="Model has given out")
     finish(curves, None if below else x_label, VOLTAGE)
     for residuals in below:
         residuals.axhline(0, color=GREY, linewidth=0.6)

@@ -32,7 +32,7 @@ def plot_minima(minima: Sequence[Any], ax: Any = None) -> Any:
             ranks, np.full(len(ranks), minimum.rmse * 1e3), "o-", color=colour(index) if label else GREY, label=label
         )
         first += minimum.starts
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     return finish(ax, "Starts, from the best", "RMSE [mV]")
 
@@ -41,6 +41,7 @@ def plot_profile(name: str, estimate: Any, profile: Any, ax: Any = None) -> Any:
     ax = axes(ax)
     ax.plot(profile.values, profile.rises, "o-", color=colour(0), markersize=3, label="Profile")
     ax.axhline(profile.threshold, color=colour(1), linestyle="--", linewidth=1, label="95%")
+    ax.set_ylim(top=max(profile.rises.max(), profile.threshold) * 1.35)  # room for the legend
     return _with_estimate(ax, name, estimate, profile.values, "Rise in χ²")
 
 
@@ -49,6 +50,9 @@ def plot_resamples(name: str, estimate: Any, samples: np.ndarray, ax: Any = None
     space = np.geomspace if _is_wide(samples) else np.linspace
     spread = np.ptp(samples) > 1e-9 * np.abs(samples).max()
     ax.hist(samples, space(samples.min(), samples.max(), 21) if spread else 1, color=colour(0), label="Bootstrap")
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    if estimate.low is None:
+        ax.set_title("Not determined: this spread is no interval", fontsize="small")
     return _with_estimate(ax, name, estimate, samples, "Data sets")
 
 
