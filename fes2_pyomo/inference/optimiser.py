@@ -29,6 +29,8 @@ SEARCH_TOLERANCE = 8e-3  # V, in time
 RMS_SHARE = 0.5  # of the tolerance, for the root mean square of the gap between two meshes
 MISFIT_SHARE = 0.02  # of the misfit: a gap smaller than this changes nothing either
 MOST_ROUNDS = 5
+MOST_ITERATIONS = 12  # of IPOPT, which starts near the minimum
+JITTER = 0.05  # of the tolerance: how far the curves move, in root mean square, with a new choice of time elements
 NEAR = 0.1  # in the coordinates: so short a step keeps the meshes valid
 SETTLED = 0.3  # the fall in χ² still on offer at a minimum, where the time elements have been chosen anew
 MOST_SIMULTANEOUS = 120_000  # unknowns, beyond which the reduced method is the default
@@ -94,30 +96,31 @@ def checked_minimum(rough: Point, controls: Controls, report: Report) -> Minimum
     point = checked_point(rough.problem, rough.z, controls, rough.rmse)
     checked_at = point.z
     for _ in range(MOST_ROUNDS):
-        point, noise = _weighed(point, controls)
+        point = _weighed(point, controls)
         if np.abs(next_step(point)[0]).max() > NEAR:
             point = search(point, tolerance, lambda p: np.abs(next_step(p)[0]).max() < NEAR / 5, 1e-6, report=report)
-            point, noise = _weighed(point, controls)
+            point = _weighed(point, controls)
         method, why = _method(point, controls.method)
-        z, outcome = _solve(point, method, tolerance)
-        if method == "simultaneous" and not outcome.solved:
-            method, why = "reduced", f"the simultaneous solve stopped with '{outcome.reason}'"
-            z, outcome = _solve(point, method, tolerance)
-        log.info("IPOPT, %s: %s after %d iterations", method, outcome.reason, outcome.iterations)
-
-        if np.abs(z - checked_at).max() > NEAR:
-            after, checked_at = checked_point(point.problem, z, controls, point.rmse), z
-        else:
-            after = point.problem.marched(z, point.meshes, tolerance)
-        if outcome.solved or after.meshes != point.meshes or after.objective < point.objective:
-            point = after
+        after, outcome, trouble = _solve(point, method, tolerance)
+        if method == "simultaneous" and trouble:
+            method, why = "reduced", f"the simultaneous solve {trouble}"
+            after, outcome, _ = _solve(point, method, tolerance)
+        point = after
+        if np.abs(point.z - checked_at).max() > NEAR:
+            point, checked_at = checked_point(point.problem, point.z, controls, point.rmse), point.z
         report(point)
-        step, gain = next_step(point)
-        moves = np.concatenate(point.problem.weights) @ (np.vstack(point.slopes) @ step) ** 2
-        converged = gain < SETTLED or (moves < (controls.tolerance / 20) ** 2 and np.abs(step).max() < NEAR)
+        converged = _is_settled(point, tolerance)
         if converged:
             break
-    return Minimum(point, estimate_noise(point), bool(converged), method, why, outcome)
+    return Minimum(point, estimate_noise(point), converged, method, why, outcome)
+
+
+def _is_settled(point: Point, tolerance: float) -> bool:
+    """Whether one more step would gain next to nothing, or move the curves by less than their numerical error."""
+    step, gain = next_step(point)
+    moves = np.concatenate(point.problem.weights) @ (np.vstack(point.slopes) @ step) ** 2
+    within_error = moves < (JITTER * tolerance) ** 2 and np.abs(step).max() < NEAR
+    return bool(gain < min(SETTLED, 0.01 * point.objective) or within_error)
 
 
 def checked_point(problem: Problem, z: np.ndarray, controls: Controls, misfit: float) -> Point:
@@ -171,14 +174,14 @@ def _rungs(problem: Problem, z: np.ndarray, tolerance: float) -> list[Rung]:
     return [Rung(max(r.x for r in alike), max(r.r for r in alike)) if rung in alike else rung for rung in rungs]
 
 
-def _weighed(point: Point, controls: Controls) -> tuple[Point, Noise]:
+def _weighed(point: Point, controls: Controls) -> Point:
     """Where the residuals are plain noise, every row is as good as any other, and counts the same."""
     noise = estimate_noise(point)
     weighting = ("rows" if noise.is_white else "files") if controls.choose_weighting else point.problem.weighting
     if weighting != point.problem.weighting:
         point = point.within(replace(point.problem, weighting=weighting))
         noise = estimate_noise(point)
-    return point.within(replace(point.problem, unit=misfit_unit(noise, controls.tolerance))), noise
+    return point.within(replace(point.problem, unit=misfit_unit(noise, controls.tolerance)))
 
 
 def _method(point: Point, asked: str) -> tuple[str, str]:
@@ -197,9 +200,21 @@ def _method(point: Point, asked: str) -> tuple[str, str]:
     return "simultaneous", ""
 
 
-def _solve(point: Point, method: str, tolerance: float) -> tuple[np.ndarray, Outcome]:
+def _solve(point: Point, method: str, tolerance: float) -> tuple[Point, Outcome, str]:
+    """IPOPT's answer, simulated again with error control. After any trouble, the better of that and the start."""
+    problem = point.problem
     program: Any = SimultaneousProgram(point) if method == "simultaneous" else ReducedProgram(point, tolerance)
-    limits = {"max_iter": 25, "bound_push": 1e-6, "bound_frac": 1e-6, "bound_relax_factor": 0.0}
+    limits = {"max_iter": MOST_ITERATIONS, "bound_push": 1e-6, "bound_frac": 1e-6, "bound_relax_factor": 0.0}
     outcome = run_ipopt(program, {**program.options, **limits})
-    z = program.coordinates(outcome.x).clip(point.problem.column("low"), point.problem.column("high"))
-    return z, replace(outcome, x=z, multipliers=np.zeros(0))
+    log.info("IPOPT, %s: %s after %d iterations", method, outcome.reason, outcome.iterations)
+    z = program.coordinates(outcome.x).clip(problem.column("low"), problem.column("high"))
+    outcome = replace(outcome, x=z, multipliers=np.zeros(0))
+    try:
+        after = problem.marched(z, point.meshes, tolerance)
+    except (SolveError, InputError):
+        return point, outcome, "ended where the cell can't be simulated"
+    jitter = JITTER * tolerance * (point.rmse + JITTER * tolerance) / problem.unit
+    if outcome.solved and after.objective <= point.objective + jitter:
+        return after, outcome, ""
+    trouble = "moved too far for its fixed time elements" if outcome.solved else f"stopped with '{outcome.reason}'"
+    return min(point, after, key=lambda one: one.objective), outcome, trouble

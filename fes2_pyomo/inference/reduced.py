@@ -6,17 +6,23 @@ import numpy as np
 
 from ..errors import InputError, SolveError
 from .problem import Point
-from .response import gave_out
+from .revival import any_gave_out
 from .search import RESTRAINT
 
-REPLAY_PRECISION = 1e-7  # V
+REPLAY_PRECISION = 1e-8  # V
 NO_ENTRIES = np.zeros(0, dtype=int), np.zeros(0, dtype=int)
 
 
 class ReducedProgram:
     """In multiples of each parameter's standard error from the start. It keeps the start's time elements if it can."""
 
-    options: dict[str, Any] = {"tol": 5e-3, "compl_inf_tol": 1e-3, "mu_init": 1e-4, "nlp_scaling_method": "none"}
+    options: dict[str, Any] = {
+        "tol": 0.01,
+        "compl_inf_tol": 1e-3,
+        "mu_init": 1e-4,
+        "nlp_scaling_method": "none",
+        "accept_after_max_steps": 4,  # each trial is a whole march, and a shorter step would gain only rounding error
+    }
 
     def __init__(self, start: Point, tolerance: float) -> None:
         self._start, self._tolerance = start, tolerance
@@ -24,7 +30,7 @@ class ReducedProgram:
         self.start = np.zeros(len(start.z))
         low, high = ((start.problem.column(side) - start.z) / self._units for side in ("low", "high"))
         self.bounds, self.constraint_bounds = (low, high), (np.zeros(0), np.zeros(0))
-        self._latest: tuple[bytes, Point | None] = self.start.tobytes(), start
+        self._latest: tuple[bytes, Point | None] = b"", None
 
     def coordinates(self, x: np.ndarray) -> np.ndarray:
         return self._start.z + x * self._units
@@ -62,10 +68,13 @@ class ReducedProgram:
 
     def _solved(self, z: np.ndarray) -> Point:
         start, problem = self._start, self._start.problem
-        if any(map(gave_out, start.solutions)):
+        if any_gave_out(start):
             return problem.marched(z, start.meshes, self._tolerance)
         solutions = []
         for case, solution in zip(problem.cases, start.solutions, strict=True):
             cell = problem.cell_at(case, z)
             solutions.append(solution.replayed(cell, case.drive_factor(solution.cell, cell), REPLAY_PRECISION))
-        return Point(problem, z, solutions)
+        point = Point(problem, z, solutions)
+        if np.abs((z - start.z) / self._units).max() < 1e-3:
+            vars(point)["slopes"] = start.slopes  # they are known already
+        return point
