@@ -1,0 +1,38 @@
+"""Records and fits on a coarse mesh. The data comes from the same mesh, so the truth is known exactly."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+import fes2_pyomo as fes2
+
+ROOT = Path(__file__).parents[2]
+NOISY_TABLES = [ROOT / "tests" / "reference" / f"noisy_C{hours}.csv" for hours in (5, 10, 20)]
+MESH = fes2.Mesh(3, 6)
+TRUTH = fes2.load_cell()
+SHELL, DIFFUSION = "shell_conductivity", "solid_diffusivity"
+OFF = TRUTH.replace(shell_conductivity=2e-7, solid_diffusivity=5e-19)
+
+
+@cache
+def _simulated(cell, protocol, edit):
+    return fes2.simulate(cell, protocol, mesh=MESH, tolerance=1e-4, edit=edit)
+
+
+def record(protocol="Discharge at C/10", cell=TRUTH, *, period=60, noise=3e-3, seed=0, name="run", edit=None):
+    return _simulated(cell, protocol, edit).sample(period, noise, seed).record(name)
+
+
+def in_amperes(data, area):
+    return replace(data, current=data.current * area, current_unit="A")
+
+
+def fit(data, estimate=(SHELL, DIFFUSION), cell=OFF, **settings):
+    return fes2.fit(cell, data, estimate, **{"mesh": MESH, "method": "reduced", **settings})
+
+
+def errors_from_truth(found, truth=TRUTH):
+    """In standard errors."""
+    return np.array([(one.value - getattr(truth, name)) / one.standard_error for name, one in found.parameters.items()])
