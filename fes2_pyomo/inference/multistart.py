@@ -15,7 +15,7 @@ MOST_STARTS = 10_000
 SPREAD = math.log(10)  # either side of the starting value, in the coordinates
 SAME_CURVE = 1e-3  # V rms, or this share of the misfit: two fits closer than both are one minimum
 SAME_SHARE = 0.15
-CURVE_POINTS = 100
+CURVE_PLACES = np.linspace(0.05, 0.9, 100)  # clear of the last plunge, where a tiny shift in time makes a large gap
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def _search_from(problem: Problem, controls: Controls, z: list[float]) -> Answer
         end = rough_minimum(first_point(problem, np.array(z), controls))
     except (SolveError, InputError) as error:
         return {"failure": str(error)}
-    curve = [part[np.linspace(0, len(part) - 1, CURVE_POINTS).astype(int)] for part in end.residuals]
+    curve = [part[(CURVE_PLACES * len(part)).astype(int)] for part in end.residuals]
     return {"z": end.z.tolist(), "objective": end.objective, "rmse": end.rmse, "curve": np.concatenate(curve).tolist()}
 
 

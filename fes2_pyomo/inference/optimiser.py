@@ -29,7 +29,7 @@ SEARCH_TOLERANCE = 8e-3  # V, in time
 RMS_SHARE = 0.5  # of the tolerance, for the root mean square of the gap between two meshes
 MISFIT_SHARE = 0.02  # of the misfit: a gap smaller than this changes nothing either
 MOST_ROUNDS = 5
-MOST_ITERATIONS = 12  # of IPOPT, which starts near the minimum
+MOST_ITERATIONS = 12  # of IPOPT, which starts near the minimum; more, where the user insists on the method
 JITTER = 0.05  # of the tolerance: how far the curves move, in root mean square, with a new choice of time elements
 NEAR = 0.1  # in the coordinates: so short a step keeps the meshes valid
 SETTLED = 0.3  # the fall in χ² still on offer at a minimum, where the time elements have been chosen anew
@@ -101,10 +101,10 @@ def checked_minimum(rough: Point, controls: Controls, report: Report) -> Minimum
             point = search(point, tolerance, lambda p: np.abs(next_step(p)[0]).max() < NEAR / 5, 1e-6, report=report)
             point = _weighed(point, controls)
         method, why = _method(point, controls.method)
-        after, outcome, trouble = _solve(point, method, tolerance)
+        after, outcome, trouble = _solve(point, method, controls)
         if method == "simultaneous" and trouble:
             method, why = "reduced", f"the simultaneous solve {trouble}"
-            after, outcome, _ = _solve(point, method, tolerance)
+            after, outcome, _ = _solve(point, method, controls)
         point = after
         if np.abs(point.z - checked_at).max() > NEAR:
             point, checked_at = checked_point(point.problem, point.z, controls, point.rmse), point.z
@@ -200,11 +200,12 @@ def _method(point: Point, asked: str) -> tuple[str, str]:
     return "simultaneous", ""
 
 
-def _solve(point: Point, method: str, tolerance: float) -> tuple[Point, Outcome, str]:
+def _solve(point: Point, method: str, controls: Controls) -> tuple[Point, Outcome, str]:
     """IPOPT's answer, simulated again with error control. After any trouble, the better of that and the start."""
-    problem = point.problem
+    problem, tolerance = point.problem, controls.tolerance
+    iterations = MOST_ITERATIONS * (5 if controls.method == "simultaneous" else 1)
     program: Any = SimultaneousProgram(point) if method == "simultaneous" else ReducedProgram(point, tolerance)
-    limits = {"max_iter": MOST_ITERATIONS, "bound_push": 1e-6, "bound_frac": 1e-6, "bound_relax_factor": 0.0}
+    limits = {"max_iter": iterations, "bound_push": 1e-6, "bound_frac": 1e-6, "bound_relax_factor": 0.0}
     outcome = run_ipopt(program, {**program.options, **limits})
     log.info("IPOPT, %s: %s after %d iterations", method, outcome.reason, outcome.iterations)
     z = program.coordinates(outcome.x).clip(problem.column("low"), problem.column("high"))
