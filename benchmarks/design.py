@@ -28,7 +28,7 @@ from fes2_pyomo.simulation.equations import compiler_for
 NAMES = ["shell_conductivity", "solid_diffusivity", "conversion_rate_constant", "intercalation_rate_constant"]
 HOURS, NOISE, PERIOD = 14.8, 0.003, 60.0
 FINER_MESH, FINER_TOLERANCE = Mesh(8, 28), 2e-4
-FIT_MESH, FIT_TOLERANCE = Mesh(5, 10), 0.015  # coarser than the data's, to afford a hundred fits
+FIT_MESH, FIT_TOLERANCE = Mesh(5, 17), 0.015  # coarse in time, to afford a hundred fits; fewer nodes in r bias them
 FINALISTS = 3
 CHECKS = ("mesh", "random", "scatter", "pyomo")
 DATA, PYOMO_MESH = Path(__file__).parents[1] / "data", Mesh(4, 6)
