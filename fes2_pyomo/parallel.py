@@ -1,8 +1,10 @@
 """Runs independent jobs on local processes, or on any `concurrent.futures` executor."""
 
 import logging
+import os
 import pickle
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
 from contextlib import contextmanager
@@ -99,20 +101,31 @@ def _pool(executor: Executor | None, workers: int) -> Iterator[Any]:
         return
     from loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(workers, initializer=_start_worker, env={"OPENBLAS_NUM_THREADS": "1"})
+    pool = ProcessPoolExecutor(
+        workers, initializer=_start_worker, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
+    )
     try:
         yield pool
     finally:
         pool.shutdown(kill_workers=True)
 
 
-def _start_worker() -> None:
+def _start_worker(parent: int) -> None:
     import signal
 
     from .startup import start_quickly
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which keeps the results
+    if os.name == "posix":
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     start_quickly()
+
+
+def _end_with(parent: int) -> None:
+    """A worker whose parent was killed would otherwise wait for jobs for ever."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
 
 
 @contextmanager

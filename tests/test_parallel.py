@@ -2,6 +2,7 @@ import logging
 import multiprocessing
 import os
 import signal
+import subprocess
 import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -63,3 +64,15 @@ def test_a_scheduler_without_dask_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match="dask extra"), dask_executor("tcp://127.0.0.1:8786"):
         pass
+
+
+def test_workers_end_when_their_parent_is_killed():
+    script = (
+        "import time; from fes2_pyomo.parallel import run_all\n"
+        "list(run_all(lambda job: (print('busy', flush=True), time.sleep(600)), [0, 1], 'Waiting', 2))"
+    )
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as parent:
+        parent.stdout.readline()
+        parent.kill()
+        # The pipe closes only when the last process that inherited it has gone.
+        assert parent.communicate(timeout=120)[0] in (b"", b"busy\n")

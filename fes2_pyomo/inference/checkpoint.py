@@ -52,6 +52,8 @@ class Farm:
                         # A line starts with its break, so one cut short by a crash can't spoil the next.
                         file.write("\n" + json.dumps({"format": FORMAT, "job": left[index], "answer": answer}))
         except KeyboardInterrupt:
+            if path:
+                log.warning("%s was interrupted. Run the same thing again to resume from %s.", label, path.parent)
             raise Interrupted([answers[key] for key in keys if key in answers]) from None
         except SolveError as error:
             raise SolveError(str(error), [answers[key] for key in keys if key in answers]) from None
