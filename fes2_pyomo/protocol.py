@@ -158,7 +158,7 @@ def _read_step(text: str) -> Step:
     if verb not in _SIGNS:
         raise unknown_name("kind of step", text.partition(" ")[0], map(str.capitalize, _SIGNS))
     words = _STEP.fullmatch(text)
-    if not words or " until " in (words["current"] or "").lower():
+    if not words or " for " in (words["voltage"] or "").lower():
         raise InputError(f"write it like {_EXAMPLES}.")
     duration = parse_duration(words["duration"]) if words["duration"] else math.inf
     if verb == "rest":

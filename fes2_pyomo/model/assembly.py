@@ -38,9 +38,18 @@ def add_cell(
     add_reactions(m, cell)
     add_electrode(m, mesh.electrode)
     if edit:
+        drive = _drive(m)
         edit(m)
         _check_parameters_untouched(m, cell)
+        if _drive(m) != drive:
+            raise InputError(
+                "An edit changes equations, not the current or the durations. Those come from the protocol."
+            )
     collocate(m)
+
+
+def _drive(m: Block) -> list[tuple[float, bool]]:
+    return [(variable.value, variable.fixed) for variable in (*m.current.values(), *m.duration.values())]
 
 
 def _check_parameters_untouched(m: Block, cell: Cell) -> None:

@@ -10,7 +10,7 @@ from .march import replay
 from .trajectory import Trajectory
 
 PRECISION = 1e-10
-LARGEST_VIOLATION = 1e-4
+RELATIVE_SLACK, ABSOLUTE_SLACK = 1e-6, 1e-9  # in each variable, for an equation to count as met
 
 
 def march_block(block: Block) -> None:
@@ -31,8 +31,12 @@ def _check_every_time(block: Block) -> None:
     """The march reads the equations at the last time alone, so it can't see one that was changed only earlier."""
     program = PyomoProgram(block)
     values, (low, high) = program.constraints(program.start), program.constraint_bounds
-    violations = np.nan_to_num(np.maximum(low - values, values - high), nan=np.inf)
-    if violations.max() > LARGEST_VIOLATION:
+    # The equations differ in scale by many powers of ten, so each is judged by the size of its own terms.
+    rows, columns = program.jacobianstructure()
+    slack = np.abs(program.jacobian(program.start)) * (RELATIVE_SLACK * np.abs(program.start) + ABSOLUTE_SLACK)[columns]
+    allowed = np.bincount(rows, slack, len(values)) + np.finfo(float).eps
+    violations = np.nan_to_num(np.maximum(low - values, values - high) / allowed, nan=np.inf)
+    if violations.max() > 1:
         raise InputError(
             f"To march, the equations must be the same at every time, but {program.rows[violations.argmax()].name} "
             "differs from its last. Use fes2_ipopt."

@@ -12,6 +12,8 @@ from ..errors import InputError
 from .ipopt import Bounds
 from .shapes import Group, InPlace, ShapeReader
 
+CONSTANT_SLACK = 1e-8
+
 
 class PyomoProgram:
     """The active constraints and objective, in the variables that aren't fixed.
@@ -32,12 +34,26 @@ class PyomoProgram:
         self._objective = [_Mapped(group) for group in reader.groups(terms)]
         self._curved = self._objective if gauss_newton else self._objective + self._constraints
         self.variables = reader.variables
+        if not self.variables:
+            raise InputError("The model has no free variables in its active constraints or objective.")
         for variable in self.variables:
             if not variable.is_continuous():
                 raise InputError(f"IPOPT takes continuous variables only, but {variable.name} is discrete.")
         self.start = np.array([variable.value or 0.0 for variable in self.variables], dtype=float)
         self.bounds = _bounds([variable.bounds for variable in self.variables])
         self.constraint_bounds = _bounds([(low, high) for low, _, high in limits])
+        self.unmeetable = self._release_constant_rows()
+
+    def _release_constant_rows(self) -> list[Any]:
+        """IPOPT would count a constraint with no free variable against its freedom. Returns those that fail."""
+        low, high = self.constraint_bounds
+        failing = []
+        for part in (part for part in self._constraints if not part.group.columns.size):
+            rows, values = part.group.rows, part.values(self.start)
+            met = np.maximum(low[rows] - values, values - high[rows]) <= CONSTANT_SLACK
+            low[rows[met]], high[rows[met]] = -np.inf, np.inf
+            failing += [self.rows[row] for row in rows[~met]]
+        return failing
 
     def objective(self, x: np.ndarray) -> float:
         return self.sense * sum(float(part.values(x).sum()) for part in self._objective)

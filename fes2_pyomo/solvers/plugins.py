@@ -58,6 +58,9 @@ class IpoptSolver(_Solver):
         if hessian not in ("exact", "gauss-newton"):
             raise unknown_name("hessian", hessian, ("exact", "gauss-newton"))
         program = PyomoProgram(model, gauss_newton=hessian == "gauss-newton")
+        if program.unmeetable:
+            cause = f"{program.unmeetable[0].name} fails, and has no free variable"
+            return _results(self.name, TerminationCondition.infeasible, cause)
         outcome = run_ipopt(program, {**WARM_AND_SPARSE, **settings}, backend)
         termination = _TERMINATIONS.get(outcome.status, TerminationCondition.error)
         results = _results(self.name, TerminationCondition.optimal if outcome.solved else termination, outcome.reason)

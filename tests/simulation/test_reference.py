@@ -1,0 +1,53 @@
+"""Default settings against solutions from other solvers."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fes2_pyomo as fes2
+
+REFERENCE = Path(__file__).parents[1] / "reference"
+PAPER = fes2.load_cell()
+TABLES = {
+    "discharge_C5": ({}, "Discharge at C/5"),
+    "discharge_C10": ({}, "Discharge at C/10"),
+    "discharge_C20": ({}, "Discharge at C/20"),
+    "monodisperse_C10": ({"particles": "monodisperse"}, "Discharge at C/10"),
+    "ionic_shell_C10": ({"shell_diffusivity": 1e-16, "shell_conductivity": 1e-6}, "Discharge at C/10"),
+    "gitt": ({}, ["Discharge at C/20 for 20 minutes", "Rest for 4 hours"] * 20),
+}
+
+
+def largest_gaps(ours, theirs, to_cutoff):
+    """In each column, without the first 30 s of a step and the last 1% of a discharge to the cut-off."""
+    gaps = []
+    for step, rows in theirs.groupby("step"):
+        time, own = rows["time_s"], ours[ours["step"] == step]
+        rows = rows[(time >= time.min() + 30) & (time <= time.max() * (0.99 if to_cutoff else 1))]
+        gaps.append(
+            {name: np.abs(np.interp(rows["time_s"], own["time_s"], own[name]) - rows[name]).max() for name in rows}
+        )
+    return pd.DataFrame(gaps).max()
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_reference_table_is_matched(name):
+    changes, protocol = TABLES[name]
+    run, reference = fes2.simulate(PAPER.replace(**changes), protocol), pd.read_csv(REFERENCE / f"{name}.csv")
+    gaps = largest_gaps(run.table, reference, run.ended_by == "cutoff")
+    assert gaps["voltage_V"] < 1e-3
+    assert run.capacity == pytest.approx(reference["capacity_mAh_g"].iloc[-1], rel=2e-3)
+    assert (gaps.filter(like="loss_") < 1e-3).all()
+    assert gaps.filter(regex="shell_at|theta|extent|lithium").max() < 2e-3
+    assert gaps["electrolyte_at_collector_mol_m3"] < 2
+
+
+@pytest.mark.parametrize(
+    ("rate", "capacity", "allowed"),
+    [("C/4", 195.2, 0.03), ("C/3", 113.9, 0.03), ("C/2", 43.6, 0.03), ("1C", 11.4, 0.1), ("2C", 7.7, 0.1)],
+)
+def test_capacity_where_the_salt_runs_out(rate, capacity, allowed):
+    run = fes2.simulate(PAPER, f"Discharge at {rate}")
+    assert (run.ended_by, run.capacity) == ("cutoff", pytest.approx(capacity, rel=allowed))
