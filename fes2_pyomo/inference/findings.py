@@ -66,6 +66,8 @@ def _of_profiles(fit: "Fit") -> Iterator[str]:
         if profile.rises.min() < BETTER:
             value = profile.values[np.argmin(profile.rises)]
             yield f"The profile of {name} found a better fit, at {value:.4g}. Start again from there."
+        if profile.hemmed_in_by:
+            yield f"The profile of {name} takes {listed(profile.hemmed_in_by)} to a bound, which narrows its interval."
         if profile.low is None or profile.high is None:
             yield (
                 f"The profile of {name} was followed from {profile.values[0]:.3g} to {profile.values[-1]:.3g}. "

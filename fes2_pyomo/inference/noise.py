@@ -16,7 +16,6 @@ from scipy.special import expit
 from .problem import Point
 
 SIGNIFICANT = 7.0  # in −2 ln likelihood, over white noise
-ON_BOUND = 1e-3  # in the coordinates
 SHARE_LOGITS = (-3.5, -1.5, 0.5, 4.0)
 
 
@@ -120,9 +119,8 @@ def _influences(point: Point) -> np.ndarray:
 def _left_to_the_data(point: Point) -> np.ndarray:
     """Marks the parameters that neither a bound nor a prior holds. The others can't have absorbed any misfit."""
     problem = point.problem
-    room = np.minimum(point.z - problem.column("low"), problem.column("high") - point.z)
     of_data = np.concatenate(problem.weights) @ np.vstack(point.slopes) ** 2 / problem.unit
-    return (room > ON_BOUND) & (of_data >= problem.column("prior_sd") ** -2)
+    return ~problem.on_a_bound(point.z) & (of_data >= problem.column("prior_sd") ** -2)
 
 
 def _between_files(gaps: list[np.ndarray]) -> np.ndarray:

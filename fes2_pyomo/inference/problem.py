@@ -22,6 +22,7 @@ from .unknowns import Unknown, unknown
 
 WINDOW_MARGIN = 0.4  # V beyond the data, where a trial cell counts as having given out
 MOST_UNKNOWNS = 300
+ON_BOUND = 1e-3  # in the coordinates
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,9 @@ class Problem:
 
     def values(self, z: Sequence[float]) -> dict[str, float]:
         return {unknown.label: unknown.value(place) for unknown, place in zip(self.unknowns, z, strict=True)}
+
+    def on_a_bound(self, z: np.ndarray) -> np.ndarray:
+        return np.minimum(z - self.column("low"), self.column("high") - z) < ON_BOUND
 
     def cell_at(self, case: Case, z: np.ndarray) -> Cell:
         """Not validated, since the coordinates are held within the bounds."""

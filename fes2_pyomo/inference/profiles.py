@@ -21,13 +21,17 @@ PAST_THRESHOLD = 1.3  # in the root of χ²
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """The rise in χ² at each value. It crosses `threshold` at `low` and `high`, which are None where it never does."""
+    """The rise in χ² at each value. It crosses `threshold` at `low` and `high`, which are None where it never does.
+
+    `hemmed_in_by` names the other parameters that met a bound on the way to a crossing, and so helped to cause it.
+    """
 
     values: np.ndarray
     rises: np.ndarray
     threshold: float
     low: float | None
     high: float | None
+    hemmed_in_by: list[str]
 
 
 def profile_likelihoods(
@@ -41,12 +45,15 @@ def profile_likelihoods(
         unknown, below, above = point.problem.unknowns[place], next(answers), next(answers)
         threshold = float(known.quantiles[place])
         low, high = (_crossing(side, threshold) for side in (below, above))
+        crossed = [side for side, end in ((below, low), (above, high)) if end is not None]
+        hemming = {other for side in crossed for other in side["met_bounds"]}
         profiles[unknown.label] = Profile(
             np.array([unknown.value(z) for z in below["z"][:0:-1] + above["z"]]),
             np.array(below["rise"][:0:-1] + above["rise"]),
             threshold**2,
             None if low is None else unknown.value(low),
             None if high is None else unknown.value(high),
+            [point.problem.unknowns[other].label for other in sorted(hemming - {place})],
         )
     return profiles
 
@@ -81,7 +88,8 @@ def _walk(
         held.append(float(z[place]))
         rises.append(float(rise))
         stride = min(stride * min(0.7 / max(climbed, 1e-9), 2.5), LONGEST_STRIDE)
-    return {"z": held, "rise": rises}
+    met_bounds = np.flatnonzero(problem.on_a_bound(z) & ~problem.on_a_bound(best)).tolist()
+    return {"z": held, "rise": rises, "met_bounds": met_bounds}
 
 
 def _crossing(side: Answer, threshold: float) -> float | None:

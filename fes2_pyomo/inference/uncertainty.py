@@ -46,7 +46,8 @@ def misfit_unit(noise: Noise, tolerance: float) -> float:
 def uncertainty(point: Point, noise: Noise, tolerance: float) -> Uncertainty:
     """The sandwich covariance, which holds for any weights and for correlated noise."""
     problem = point.problem
-    precisions = problem.column("prior_sd") ** -2 + VAGUE**2
+    of_priors = problem.column("prior_sd") ** -2
+    precisions = of_priors + VAGUE**2
     rooted = np.sqrt(np.concatenate(problem.weights) / problem.unit)[:, None] * np.vstack(point.slopes)
     _, sizes, directions = np.linalg.svd(np.vstack([rooted, np.diag(np.sqrt(precisions))]), full_matrices=False)
     inverse = directions.T / sizes**2 @ directions
@@ -61,7 +62,9 @@ def uncertainty(point: Point, noise: Noise, tolerance: float) -> Uncertainty:
     covariance = sandwich(spread)
     # Each file's variance is itself an estimate: Satterthwaite's degrees of freedom.
     by_file = np.array([sandwich(own / problem.unit**2).diagonal() for own in noise.spreads])
-    shares = by_file / covariance.diagonal()
+    # The vague prior is left out: it would make the variance of a confounded parameter seem exactly known.
+    certain = (NUMERICAL_SHARE * tolerance / problem.unit) ** 2 * noise.information + np.diag(of_priors)
+    shares = by_file / (by_file.sum(axis=0) + sandwich(certain).diagonal() + 1e-300)
     freedom = 1 / np.maximum(np.sum(shares**2 / noise.freedoms[:, None], axis=0), 1e-6)
     alone = np.sqrt(spread.diagonal()) / (np.sum(rooted**2, axis=0) + precisions)
     quantiles = stdtrit(np.maximum(freedom, 2), (1 + LEVEL) / 2)

@@ -132,6 +132,19 @@ def test_a_profile_finds_the_one_side_that_the_data_rules_out():
     assert "needs a profile" in found.parameters[SHELL].note and "An open end means" in str(found)
 
 
+def test_a_profile_that_only_another_parameters_bound_closes_says_so():
+    cell = TRUTH.replace(particles="monodisperse")
+    found = fit(record(cell=cell), ["psd_mu", Estimate("psd_sigma", low=0.35, high=0.5)], cell)
+    assert "takes psd_sigma to a bound" in str(found.profile("psd_mu", workers=1))
+
+
+def test_a_confounded_profile_allows_for_how_little_a_systematic_misfit_says_of_the_noise():
+    cell = TRUTH.replace(particles="monodisperse")
+    data = record(cell=cell.replace(conversion_potential=cell.conversion_potential + 0.05), noise=1e-3)
+    found = fit(data, ["psd_mu", Estimate("psd_sigma", low=0.35, high=0.5)], cell).profile("psd_mu", workers=1)
+    assert found.systematic and found.profiles["psd_mu"].threshold > 2 * 3.84
+
+
 def test_the_bootstrap_spreads_as_the_standard_errors_say():
     found = fit(record()).bootstrap(60, workers=1)
     for name, one in found.parameters.items():

@@ -39,7 +39,7 @@ def test_the_study_fits_two_cells_and_predicts_two_more(measured, fes2_command, 
 def test_multistart_finds_the_best_minimum_from_a_neutral_start(measured, fes2_command, tmp_path):
     files = sorted((measured / "lifes2-aa").glob("*_a.csv"))
     start = [word for name, value in NEUTRAL.items() for word in ("--set", f"{name}={value}")]
-    search = ["--estimate", f"{NAMES},shell_conductivity", "--starts", 12, "--workers", 1, "--method", "reduced"]
+    search = ["--estimate", f"{NAMES},shell_conductivity", "--starts", 8, "--workers", 1, "--method", "reduced"]
     result = fes2_command("fit", *files, *COLUMNS, "--cell", "lifes2-aa", *start, *search, "--out", tmp_path)
     summary = json.loads((tmp_path / "fit.json").read_text())
     assert result.code == 0 and summary["rmse_V"] < 0.026

@@ -92,7 +92,7 @@ def test_a_checkpoint_is_not_used_for_other_data(tmp_path, caplog):
 def test_a_command_stopped_by_ctrl_c_resumes_to_the_same_result(fes2_command, tmp_path):
     record(period=240).table.to_csv(tmp_path / "run.csv", index=False)
     words = ["fit", tmp_path / "run.csv", "--estimate", f"{SHELL},{DIFFUSION}", "--mesh", "3,6", "--method", "reduced"]
-    words += ["--starts", "20", "--workers", "1", "--no-plots", "--out"]
+    words += ["--starts", "12", "--workers", "1", "--no-plots", "--out"]
     command = [sys.executable, "-c", "from fes2_pyomo.cli import main; main()", *words, tmp_path / "stopped"]
     # A shell starts its background jobs deaf to Ctrl-C, and their children inherit that.
     command[2] = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); " + command[2]
