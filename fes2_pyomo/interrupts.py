@@ -1,5 +1,6 @@
 """Ctrl-C, in code that would otherwise lose it or be left half done by it."""
 
+import logging
 import signal
 import threading
 from collections.abc import Iterator
@@ -33,13 +34,19 @@ def _watching(at_once: bool) -> Iterator[None]:
             if at_once:
                 raise
 
+    def is_news(_: logging.LogRecord) -> bool:
+        """Pyomo reports an interrupted rule as an error in the model."""
+        return not pressed
+
     signal.signal(signal.SIGINT, handle)
+    logging.getLogger("pyomo.core").addFilter(is_news)
     try:
         yield
     except Exception:
         if not pressed:
             raise
     finally:
+        logging.getLogger("pyomo.core").removeFilter(is_news)
         signal.signal(signal.SIGINT, previous)
     if pressed:
         raise KeyboardInterrupt

@@ -24,9 +24,8 @@ def check(cell: CellName = None, changes: Changes = None, ipopt: Ipopt = None) -
     from ..model.mesh import Mesh
     from ..simulation import build_model
 
-    # IDAES walks the moments of the size distribution anew at every use, which takes most of a minute.
-    model = build_model(chosen.replace(particles="monodisperse"), PROTOCOL, mesh=Mesh(3, 3), tolerance=0.05)
-    print(f"\nThe model of {chosen.name}, with particles of one size and a small mesh, for '{PROTOCOL}':")
+    model = build_model(chosen, PROTOCOL, mesh=Mesh(3, 3), tolerance=0.05)
+    print(f"\nThe model of {chosen.name}, on a small mesh, for '{PROTOCOL}':")
     _try_ipopt(model)
     _report_structure(model)
     print("IPOPT works, and the model is square. IDAES judges evaluation errors by bounds, and the model sets none.")
