@@ -23,7 +23,7 @@ def test_parmest_agrees_with_our_estimates():
     ours = fes2.fit(start, data, NAMES, mesh=MESH, weighting="rows")
     experiments = [fes2.LabelledExperiment(start, record, NAMES, mesh=MESH) for record in data]
     with fes2.as_ipopt():
-        _, factors = Estimator(experiments, obj_function="SSE").theta_est()
+        _, factors = Estimator(experiments, obj_function="SSE", solver_options={"hessian": "gauss-newton"}).theta_est()
     expected = {name: ours.parameters[name].value for name in NAMES}
     assert experiments[0].values(factors) == pytest.approx(expected, rel=0.01, abs=0)
 
