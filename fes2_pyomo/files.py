@@ -36,7 +36,7 @@ def read_document(path: PathLike, kind: str) -> dict[str, Any]:
     if not isinstance(document, dict) or not document:
         raise InputError(f"The {kind} '{path}' holds no settings.")
     found = document.pop("format", FORMAT)
-    if isinstance(found, bool) or found != FORMAT:
+    if isinstance(found, bool) or found not in (FORMAT, str(FORMAT)):
         raise InputError(
             f"'{path}' has format = {found!r}, but fes2-pyomo {__version__} reads format {FORMAT}. "
             "If a later version wrote it, upgrade."

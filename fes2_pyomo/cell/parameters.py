@@ -7,7 +7,7 @@ from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ..errors import InputError, unknown_name
 from ..validation import Settings, validated
@@ -89,6 +89,11 @@ class Cell(Settings):
 
     ocv: Ocv
     sources: dict[str, str] = Field(default_factory=dict, repr=False)
+
+    @field_validator("particles", mode="before")
+    @classmethod
+    def _in_any_case(cls, word: Any) -> Any:
+        return word.strip().lower() if isinstance(word, str) else word
 
     @model_validator(mode="before")
     @classmethod

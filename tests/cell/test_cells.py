@@ -35,6 +35,11 @@ def test_a_file_takes_the_rest_from_its_base(tmp_path):
     assert (cell.sources["porosity"], cell.sources["thickness"]) == ("set by the user", "assumed")
 
 
+def test_quoted_numbers_and_capitals_are_understood(tmp_path):
+    cell = cell_from(tmp_path, 'format = "1"\nporosity = "0.4"\nparticles = "Monodisperse"')
+    assert (cell.porosity, cell.particles) == (0.4, "monodisperse")
+
+
 def test_another_material_is_warned_of_what_it_takes_from_fes2(tmp_path, caplog):
     cell = cell_from(tmp_path, "molar_mass = 0.1\n[ocv]\nlithiation = [0.1, 0.9]\nvoltage = [4, 3]")
     assert (cell.min_lithiation, cell.max_lithiation) == (0.1, 0.9)
