@@ -56,7 +56,10 @@ def unknown(estimate: Estimate, cell: Cell, owner: int | None = None, owner_name
         name if owner is None else f"{name}[{owner_name}]",
         owner,
         step,
-        *map(coordinate, (min(max(start, low), high), low, high, start if estimate.prior is None else estimate.prior)),
+        start=coordinate(min(max(start, low), high)),
+        low=coordinate(low),
+        high=coordinate(high),
+        prior=coordinate(start if estimate.prior is None else estimate.prior),
         prior_sd=(estimate.prior_sd or math.inf) / (step or 1),
         bounded_by_user=estimate.low is not None and estimate.high is not None,
     )
