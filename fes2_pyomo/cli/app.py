@@ -1,5 +1,6 @@
 """Gathers the commands, and turns failures into messages and exit codes."""
 
+import io
 import logging
 import os
 import sys
@@ -64,6 +65,8 @@ def main(arguments: list[str] | None = None) -> None:
     # The matrices are small: more threads only slow them down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     start_quickly()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # units such as Ω, on a console or a pipe that lacks them
     log, handler = logging.getLogger("fes2_pyomo"), _StandardError()
     level = log.level
     log.addHandler(handler)

@@ -77,7 +77,7 @@ def rough_minimum(start: Point, report: Report | None = None) -> Point:
         if enough(point):
             return point
         # It has stalled, perhaps on the jitter of coarse time elements.
-        finer = point.problem.marched(point.z, point.meshes, SEARCH_TOLERANCE / 10)
+        finer = point.moved(point.z, SEARCH_TOLERANCE / 10)
         return search(finer, SEARCH_TOLERANCE / 10, enough, 1e-4, report=report, most_trials=40)
 
     best = descend(start)
@@ -211,7 +211,7 @@ def _solve(point: Point, method: str, controls: Controls) -> tuple[Point, Outcom
     z = program.coordinates(outcome.x).clip(problem.column("low"), problem.column("high"))
     outcome = replace(outcome, x=z, multipliers=np.zeros(0))
     try:
-        after = problem.marched(z, point.meshes, tolerance)
+        after = point.moved(z, tolerance)
     except (SolveError, InputError):
         return point, outcome, "ended where the cell can't be simulated"
     jitter = JITTER * tolerance * (point.rmse + JITTER * tolerance) / problem.unit

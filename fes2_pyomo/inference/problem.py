@@ -159,6 +159,10 @@ class Point:
         cases = zip(self.problem.cases, self.residuals, strict=True)
         return float(np.mean([np.average(misses**2, weights=case.seen.count) for case, misses in cases])) ** 0.5
 
+    def moved(self, z: np.ndarray, tolerance: float) -> "Point":
+        """Solved at other coordinates, on the same meshes."""
+        return replace(self, z=z, solutions=self.problem.marched(z, self.meshes, tolerance).solutions)
+
     def within(self, problem: Problem) -> "Point":
         """The same solutions, weighed another way."""
         point = Point(problem, self.z, self.solutions)

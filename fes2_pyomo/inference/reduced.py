@@ -69,7 +69,7 @@ class ReducedProgram:
     def _solved(self, z: np.ndarray) -> Point:
         start, problem = self._start, self._start.problem
         if any_gave_out(start):
-            return problem.marched(z, start.meshes, self._tolerance)
+            return start.moved(z, self._tolerance)
         solutions = []
         for case, solution in zip(problem.cases, start.solutions, strict=True):
             cell = problem.cell_at(case, z)

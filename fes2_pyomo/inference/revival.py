@@ -4,14 +4,12 @@ Where a cell gives out early, the rows on its last plunge dominate the Jacobian,
 the end by no more than that plunge is wide. So this search sets those rows aside, and aims at the end directly.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..model.mesh import Mesh
-from .problem import Point, Problem
+from .problem import Point
 from .response import gave_out, lifetime, lifetime_slopes
 from .search import search
 
@@ -34,26 +32,18 @@ def revived(start: Point, tolerance: float) -> Point:
         case.seen.time <= (TRUSTED * solution.trajectory.edges[-1] if gave_out(solution) else np.inf)
         for case, solution in zip(problem.cases, start.solutions, strict=True)
     ]
-    aiming = _Aiming(*(getattr(problem, field.name) for field in fields(problem)), np.concatenate(trusted))
-    first = _AimingPoint(aiming, start.z, start.solutions)
+    first = _Aiming(problem, start.z, start.solutions, np.concatenate([*trusted, np.ones(len(start.z))]))
     end = search(first, tolerance, lambda point: not any_gave_out(point), 1e-3, most_trials=MOST_TRIALS)
     found = replace(start, z=end.z, solutions=end.solutions)
     return found if not any_gave_out(found) or found.objective < start.objective else start
 
 
 @dataclass(frozen=True, eq=False)
-class _Aiming(Problem):
-    trusted: np.ndarray | None = None
+class _Aiming(Point):
+    """Counts the `trusted` misfits, and by how much each cell falls short."""
 
-    @cached_property
-    def weights(self) -> list[np.ndarray]:
-        return [np.concatenate(Problem.weights.func(self)) * self.trusted]
+    trusted: np.ndarray
 
-    def marched(self, z: np.ndarray, meshes: Sequence[Mesh], tolerance: float) -> Point:
-        return _AimingPoint(self, z, super().marched(z, meshes, tolerance).solutions)
-
-
-class _AimingPoint(Point):
     @property
     def _urgency(self) -> float:
         return URGENCY / (self.problem.unit * len(self.solutions)) ** 0.5
@@ -61,7 +51,7 @@ class _AimingPoint(Point):
     @cached_property
     def misfits(self) -> np.ndarray:
         shortfalls = [AIM - lifetime(solution) if gave_out(solution) else 0.0 for solution in self.solutions]
-        return np.r_[Point.misfits.func(self), self._urgency * np.array(shortfalls)]
+        return np.r_[super().misfits * self.trusted, self._urgency * np.array(shortfalls)]
 
     @cached_property
     def jacobian(self) -> np.ndarray:
@@ -70,4 +60,6 @@ class _AimingPoint(Point):
             if gave_out(solution) and case.unknowns:
                 by_value = lifetime_slopes(solution, [unknowns[place].name for place in case.unknowns])
                 row[case.unknowns] = -by_value * [unknowns[place].slope(self.z[place]) for place in case.unknowns]
-        return np.vstack([Point.jacobian.func(self), self._urgency * np.nan_to_num(rows, posinf=0, neginf=0)])
+        return np.vstack(
+            [super().jacobian * self.trusted[:, None], self._urgency * np.nan_to_num(rows, posinf=0, neginf=0)]
+        )

@@ -5,6 +5,7 @@ cells that give out early, which no fixed discretisation can represent.
 """
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares, lsq_linear
@@ -39,9 +40,7 @@ def search(
         z = start.z.copy()
         z[free] += x - origin
         try:
-            latest = (
-                start if np.allclose(z, start.z, rtol=0, atol=1e-8) else problem.marched(z, start.meshes, tolerance)
-            )
+            latest = start if np.allclose(z, start.z, rtol=0, atol=1e-8) else start.moved(z, tolerance)
         except (SolveError, InputError):
             return np.full(len(start.misfits), np.inf)
         return latest.misfits
@@ -69,7 +68,7 @@ def next_step(point: Point, held: Sequence[int] = ()) -> tuple[np.ndarray, float
     if not len(free):
         return step, 0.0
     restraint = np.eye(len(free), len(free) + 1) * RESTRAINT**0.5
-    reduced = np.linalg.qr(np.vstack([np.column_stack([point.jacobian[:, free], -point.misfits]), restraint]), "r")
+    reduced: Any = np.linalg.qr(np.vstack([np.column_stack([point.jacobian[:, free], -point.misfits]), restraint]), "r")
     matrix, target = reduced[:-1, :-1], reduced[:-1, -1]
     bounds = tuple((point.problem.column(side) - point.z)[free] for side in ("low", "high"))
     step[free] = lsq_linear(matrix, target, bounds, method="bvls").x

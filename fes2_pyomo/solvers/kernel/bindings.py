@@ -64,7 +64,8 @@ class Tape:
         self.function, steps = function, range(function.n_instructions())
         operations = list(map(function.instruction_id, steps))
         self.can_run = set(operations) <= set(OPERATIONS.values())
-        constants, code = [], []
+        constants: list[float] = []
+        code = []
         for step, operation in enumerate(operations if self.can_run else []):
             targets = function.instruction_output(step)
             if operation == ca.OP_CONST:
