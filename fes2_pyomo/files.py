@@ -7,6 +7,7 @@ import os
 import tempfile
 import tomllib
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from .interrupts import deferring_interrupt
 from .version import __version__
 
 FORMAT = 1
+ROWS_AT_ONCE = 50_000
 LARGEST_DOCUMENT = 20_000_000  # bytes
 
 PathLike = str | os.PathLike[str]
@@ -79,12 +81,20 @@ def _plain(value: Any) -> Any:
 def csv_text(columns: Any) -> str:
     """CSV from a DataFrame or a mapping of names to columns. A spreadsheet won't take its text for formulas."""
     names = list(columns)
-    cells = [[_csv_cell(value) for value in _as_list(columns[name])] for name in names]
-    return "".join(",".join(row) + "\n" for row in [map(_csv_cell, names), *zip(*cells, strict=True)])
+    lines = [",".join(map(_csv_cell, names)) + "\n"]
+    for first in range(0, max((len(columns[name]) for name in names), default=0), ROWS_AT_ONCE):
+        formats, cells = zip(*(_csv_column(columns[name][first : first + ROWS_AT_ONCE]) for name in names), strict=True)
+        lines.append("".join(map((",".join(formats) + "\n").__mod__, zip(*cells, strict=True))))
+    return "".join(lines)
 
 
-def _as_list(column: Any) -> list[Any]:
-    return column.tolist() if hasattr(column, "tolist") else list(column)
+def _csv_column(column: Any) -> tuple[str, list[Any]]:
+    """A format and its values. Finite numbers are left for the format, which is several times as fast."""
+    kind = getattr(getattr(column, "dtype", None), "kind", "")
+    if kind == "f" and math.isfinite(sum(numbers := (column + 0.0).tolist())):
+        return "%.12g", numbers
+    values = column.tolist() if kind else list(column)
+    return "%s", list(map(lru_cache(typed=True)(_csv_cell), values))
 
 
 def _csv_cell(value: Any) -> str:

@@ -1,22 +1,19 @@
 """What a reader of the estimates must be told, in plain words."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .bootstrap import FEWEST_FOR_QUANTILES
 from .identifiability import listed
 from .inputs import fingerprint
-
-if TYPE_CHECKING:
-    from .result import Fit
+from .state import FitState
 
 POOR_FIT = 0.1  # V
 BETTER = -1.0  # in χ²
 
 
-def findings(fit: "Fit") -> list[str]:
+def findings(fit: FitState) -> list[str]:
     notes = (
         [] if fit.converged else ["The fit did not converge. Start again from its cell, or estimate fewer parameters."]
     )
@@ -24,7 +21,7 @@ def findings(fit: "Fit") -> list[str]:
     return [*notes, *_of_misfit(fit), *_of_experiments(fit), *_of_starts(fit), *_of_profiles(fit), *_of_bootstrap(fit)]
 
 
-def _of_misfit(fit: "Fit") -> Iterator[str]:
+def _of_misfit(fit: FitState) -> Iterator[str]:
     if fit.rmse > POOR_FIT:
         yield "The model is far from the data. Check the cell, its area and the units, and try more starts."
     if fit.systematic and fit.converged:
@@ -34,7 +31,7 @@ def _of_misfit(fit: "Fit") -> Iterator[str]:
         )
 
 
-def _of_experiments(fit: "Fit") -> Iterator[str]:
+def _of_experiments(fit: FitState) -> Iterator[str]:
     first_with: dict[bytes, str] = {}
     for name, one in fit.experiments.items():
         if one.after_end.any():
@@ -50,7 +47,7 @@ def _of_experiments(fit: "Fit") -> Iterator[str]:
     yield from fit.failed_predictions
 
 
-def _of_starts(fit: "Fit") -> Iterator[str]:
+def _of_starts(fit: FitState) -> Iterator[str]:
     if len(fit.minima) > 1:
         best, second = fit.minima[:2]
         yield (
@@ -61,7 +58,7 @@ def _of_starts(fit: "Fit") -> Iterator[str]:
         yield f"{fit.failed_starts} of the starts could not be solved."
 
 
-def _of_profiles(fit: "Fit") -> Iterator[str]:
+def _of_profiles(fit: FitState) -> Iterator[str]:
     for name, profile in fit.profiles.items():
         if profile.rises.min() < BETTER:
             value = profile.values[np.argmin(profile.rises)]
@@ -75,7 +72,7 @@ def _of_profiles(fit: "Fit") -> Iterator[str]:
             )
 
 
-def _of_bootstrap(fit: "Fit") -> Iterator[str]:
+def _of_bootstrap(fit: FitState) -> Iterator[str]:
     if not (resamples := fit.resamples):
         return
     if resamples.failed:

@@ -18,6 +18,7 @@ from ..solvers.ipopt import Outcome, run_ipopt
 from .noise import Noise, estimate_noise
 from .problem import Case, Point, Problem
 from .reduced import ReducedProgram
+from .response import lifetime
 from .revival import any_gave_out, revived
 from .search import next_step, search
 from .simultaneous import SimultaneousProgram
@@ -29,6 +30,7 @@ SEARCH_TOLERANCE = 8e-3  # V, in time
 RMS_SHARE = 0.5  # of the tolerance, for the root mean square of the gap between two meshes
 MISFIT_SHARE = 0.02  # of the misfit: a gap smaller than this changes nothing either
 MOST_ROUNDS = 5
+SHORTEST_LIFE = 0.05  # of a record
 MOST_ITERATIONS = 12  # of IPOPT, which starts near the minimum; more, where the user insists on the method
 JITTER = 0.05  # of the tolerance: how far the curves move, in root mean square, with a new choice of time elements
 NEAR = 0.1  # in the coordinates: so short a step keeps the meshes valid
@@ -112,6 +114,8 @@ def checked_minimum(rough: Point, controls: Controls, report: Report) -> Minimum
         converged = _is_settled(point, tolerance)
         if converged:
             break
+    # A cell that hardly starts has flat residuals, and is no minimum.
+    converged &= all(lifetime(solution) > SHORTEST_LIFE for solution in point.solutions)
     return Minimum(point, estimate_noise(point), converged, method, why, outcome)
 
 

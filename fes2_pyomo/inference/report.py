@@ -1,34 +1,33 @@
 """A fit as text, and as HTML for a notebook."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..display import html_table, text_table
-
-if TYPE_CHECKING:
-    from .result import Fit
+from .findings import findings
+from .state import FitState
 
 MOST_MINIMA = 10
 
 Table = tuple[list[str], list[list[Any]]]
 
 
-def as_text(fit: "Fit") -> str:
+def as_text(fit: FitState) -> str:
     tables = [text_table(*table) for table in (_estimates(fit), *_other_tables(fit))]
-    return "\n\n".join(filter(None, [_title(fit), *tables, "\n".join(fit.notes)]))
+    return "\n\n".join(filter(None, [_title(fit), *tables, "\n".join(findings(fit))]))
 
 
-def as_html(fit: "Fit") -> str:
+def as_html(fit: FitState) -> str:
     others = (html_table("", *table) for table in _other_tables(fit))
-    return html_table(_title(fit), *_estimates(fit), fit.notes) + "".join(others)
+    return html_table(_title(fit), *_estimates(fit), findings(fit)) + "".join(others)
 
 
-def _title(fit: "Fit") -> str:
+def _title(fit: FitState) -> str:
     data = "simulated data" if fit.simulated_data else "the data"
     state = f"converged, {fit.method} method" if fit.converged else "NOT converged"
     return f"Fit to {data}: RMSE {fit.rmse * 1e3:.2f} mV ({state})"
 
 
-def _estimates(fit: "Fit") -> Table:
+def _estimates(fit: FitState) -> Table:
     header = ["Parameter", "Value", "95% interval", *["By profile"] * bool(fit.profiles)]
     header += [*["By bootstrap"] * bool(fit.resamples), "Unit"]
     rows = []
@@ -40,7 +39,7 @@ def _estimates(fit: "Fit") -> Table:
     return header, rows
 
 
-def _other_tables(fit: "Fit") -> list[Table]:
+def _other_tables(fit: FitState) -> list[Table]:
     files = [
         [name, len(one.model), f"{one.rmse * 1e3:.2f}", "held out, predicted" * one.held_out]
         for name, one in fit.experiments.items()

@@ -1,18 +1,17 @@
 """A fit as fit.json."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from .findings import findings
 from .optimiser import Minimum
+from .state import FitState
 from .uncertainty import Uncertainty
 
-if TYPE_CHECKING:
-    from .result import Fit
 
-
-def summarised(fit: "Fit", minimum: Minimum, known: Uncertainty) -> dict[str, Any]:
+def summarised(fit: FitState, minimum: Minimum, known: Uncertainty) -> dict[str, Any]:
     problem, outcome = minimum.point.problem, minimum.outcome
     steps = np.array([unknown.step or 1 for unknown in problem.unknowns])
     return {
@@ -20,7 +19,7 @@ def summarised(fit: "Fit", minimum: Minimum, known: Uncertainty) -> dict[str, An
         "complete": fit.complete,
         "rmse_V": fit.rmse,
         "parameters": {name: asdict(one) for name, one in fit.parameters.items()},
-        "notes": fit.notes,
+        "notes": findings(fit),
         "simulated_data": fit.simulated_data,
         "systematic_misfit": fit.systematic,
         "files": [one.summary for one in fit.experiments.values()],
@@ -53,7 +52,7 @@ def summarised(fit: "Fit", minimum: Minimum, known: Uncertainty) -> dict[str, An
     }
 
 
-def _of_bootstrap(fit: "Fit") -> dict[str, Any] | None:
+def _of_bootstrap(fit: FitState) -> dict[str, Any] | None:
     if not (resamples := fit.resamples):
         return None
     intervals = {name: dict(zip(("low", "high"), resamples.interval(name), strict=True)) for name in fit.parameters}
