@@ -3,7 +3,7 @@
 import logging
 import math
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -38,6 +38,12 @@ _electrode, _material, _intercalation, _conversion, _electrolyte = (
 
 def _choice(group: str, description: str) -> Any:
     return Field(title=group, description=description)
+
+
+@lru_cache(maxsize=16)
+def _first_rise(ocv: Ocv, low: float, high: float) -> float | None:
+    theta = np.linspace(low, high, 200)
+    return next(iter(theta[1:][np.diff(ocv.potential(theta)) >= 0]), None)
 
 
 class Cell(Settings):
@@ -132,14 +138,11 @@ class Cell(Settings):
         low, high = self.bounds("initial_lithiation")
         if not low <= self.initial_lithiation <= high:
             raise ValueError(f"initial_lithiation = {self.initial_lithiation:g} must lie from {low:g} to {high:g}.")
-        if self.ocv.polynomial:
-            theta = np.linspace(self.min_lithiation, self.max_lithiation, 200)
-            rising = theta[1:][np.diff(self.ocv.potential(theta)) >= 0]
-            if rising.size:
-                raise ValueError(
-                    f"The OCV polynomial must fall as the core fills, but doesn't at lithiation {rising[0]:.3f}. "
-                    "Check ocv, or narrow min_lithiation and max_lithiation."
-                )
+        if self.ocv.polynomial and (rise := _first_rise(self.ocv, self.min_lithiation, self.max_lithiation)):
+            raise ValueError(
+                f"The OCV polynomial must fall as the core fills, but doesn't at lithiation {rise:.3f}. "
+                "Check ocv, or narrow min_lithiation and max_lithiation."
+            )
 
     def replace(self, **changes: Any) -> "Cell":
         """A copy with some parameters changed. Changing `conversion_order` alone keeps the exchange current at c₀."""

@@ -24,7 +24,7 @@ class _Limits(Settings):
     prior_sd: float | None = None
 
 
-class _WithEstimates(Settings):
+class WithEstimates(Settings):
     set: dict[str, Any] = {}
     estimate: dict[str, _Limits] = {}
 
@@ -43,7 +43,7 @@ class _Download(Settings):
     sha256: str = Field(pattern="^[0-9a-fA-F]{64}$")
 
 
-class _Experiment(_WithEstimates):
+class _Experiment(WithEstimates):
     file: list[str] = Field(min_length=1)
     name: str | None = None
     weight: float = 1.0
@@ -56,7 +56,7 @@ class _Experiment(_WithEstimates):
         return [given] if isinstance(given, str) else given
 
 
-class _Study(_WithEstimates):
+class _Study(WithEstimates):
     description: str = ""
     cell: str = "horner2022"
     method: str | None = None
@@ -129,13 +129,13 @@ def _changed(cell: Cell, values: dict[str, Any], study: Path) -> Cell:
 
 
 def _cell_file(study: Path, name: str) -> Path:
-    path = _beside(study, name)
+    path = beside(study, name)
     if not path.suffix and not path.exists():
         raise InputError(f"In '{study}': {unknown_name('cell', name, PRESETS)}")
     return path
 
 
-def _beside(study: Path, name: str) -> Path:
+def beside(study: Path, name: str) -> Path:
     return study.parent / Path(name.replace("\\", "/")).expanduser()
 
 
@@ -143,7 +143,7 @@ def _located(name: str, study: Path, downloads: dict[str, _Download]) -> list[Pa
     """A name may hold the wildcard *. It is looked for among the downloads, and then beside the study."""
     pattern = ".*".join(map(re.escape, name.split("*")))
     listed = [_fetched(key, download) for key, download in downloads.items() if re.fullmatch(pattern, key)]
-    local = _beside(study, name)
+    local = beside(study, name)
     matches = glob.glob("*".join(map(glob.escape, str(local).split("*"))))  # noqa: PTH207
     return listed or sorted(map(Path, matches)) or [local]
 

@@ -6,14 +6,14 @@ from typing import Any
 from ..cell import PRESETS, Cell, load_cell
 from ..errors import InputError
 from ..files import PathLike, read_document
-from ..inference.study import _beside, _WithEstimates
+from ..inference.study import WithEstimates, beside
 from ..validation import validated
 from .prior import as_prior
 
 Runs = list[str | list[str]]
 
 
-class _Study(_WithEstimates):
+class _Study(WithEstimates):
     description: str = ""
     cell: str | None = None
     prior: str | None = None
@@ -42,8 +42,8 @@ def study_arguments(path: PathLike | None, cell: str | None, prior: PathLike | N
     path = Path(path).expanduser() if path else None
     study = validated(_Study, read_document(path, "study"), str(path)) if path else _Study()
     if path:
-        prior = prior or (study.prior and _beside(path, study.prior))
-        cell = cell or (study.cell and (study.cell if study.cell in PRESETS else str(_beside(path, study.cell))))
+        prior = prior or (study.prior and beside(path, study.prior))
+        cell = cell or (study.cell and (study.cell if study.cell in PRESETS else str(beside(path, study.cell))))
     earlier = as_prior(prior or None)
     start: Cell = earlier.cell if earlier and not cell else load_cell(cell or "horner2022")
     try:

@@ -60,7 +60,7 @@ def simulate(
     run = Simulation(solution, tolerance, error, solver, bool(edit))
     if error is not None and error > tolerance:
         log.warning("Even the finest mesh leaves an error of about %.2g mV, which is above the tolerance.", error * 1e3)
-    if solution.trajectory.endings and len(run.steps) < len(steps.protocol):
+    if steps.steps[solution.trajectory.segments[-1]] < len(steps.protocol) - 1:
         log.warning(
             "The protocol stopped in step %d of %d: %s.", len(run.steps), len(steps.protocol), run.steps[-1].reason
         )

@@ -5,8 +5,9 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from .kernel.bindings import Tape, TapeCall
+from .kernel.bindings import TapeCall
 from .kernel.library import library
+from .kernel.tapes import Tape
 from .shapes import InPlace
 
 

@@ -9,14 +9,15 @@ import casadi as ca
 import numpy as np
 
 from .. import radau
-from .library import OPERATIONS, library
+from .library import library
+from .tapes import Tape
 
 LANES, MOST_ARRAYS = 4, 4
 
 
 class _Tape(Structure):
     _fields_ = [
-        *((name, c_void_p) for name in ("code", "end", "constants", "work")),
+        *((name, c_void_p) for name in ("runs", "varying", "end", "operands", "constants", "work")),
         *((name, c_void_p * MOST_ARRAYS) for name in ("inputs", "outputs")),
         *((name, c_int * MOST_ARRAYS) for name in ("input_strides", "output_strides")),
     ]
@@ -40,6 +41,7 @@ class _Element(Structure):
 def _c() -> Any:
     c: Any = library()
     signatures: dict[str, tuple[Any, ...]] = {
+        "prepare": (None, c_void_p),
         "evaluate": (None, c_void_p, c_long, c_long),
         "factor_decoupled": (None, c_void_p, c_double),
         "simplified_newton": (c_int, c_void_p, c_double),
@@ -54,46 +56,27 @@ def _c() -> Any:
 
 
 def _address(array: np.ndarray) -> int:
-    return array.__array_interface__["data"][0]
-
-
-class Tape:
-    """The instructions of a CasADi function. It `can_run` unless an edit brought in an operation that the C lacks."""
-
-    def __init__(self, function: ca.Function) -> None:
-        self.function, steps = function, range(function.n_instructions())
-        operations = list(map(function.instruction_id, steps))
-        self.can_run = set(operations) <= set(OPERATIONS.values())
-        constants: list[float] = []
-        code = []
-        for step, operation in enumerate(operations if self.can_run else []):
-            targets = function.instruction_output(step)
-            if operation == ca.OP_CONST:
-                sources = [len(constants)]
-                constants.append(function.instruction_constant(step))
-            else:
-                sources = function.instruction_input(step)
-            code.append((operation, targets[0], sources[0], (targets if operation == ca.OP_OUTPUT else sources)[-1]))
-        self.code, self.constants = np.array(code, dtype=np.intc), np.array(constants, dtype=float)
+    return array.ctypes.data
 
 
 class TapeCall:
-    """Like `InPlace`, for `rows` of inputs. An input of one row serves them all."""
+    """Like `InPlace`, for `rows` of inputs. The last input has one row for all, and is read only now."""
 
     def __init__(self, tape: Tape, rows: int, *inputs: np.ndarray) -> None:
-        function = tape.function
-        widths = [function.nnz_out(index) for index in range(function.n_out())]
-        self.outputs = [np.zeros(rows * width) for width in widths]
-        self._kept = tape, inputs, np.zeros((function.sz_w() + 1, LANES))
-        strides = []
-        for index, array in enumerate(inputs):
-            width = function.nnz_in(index)
-            assert array.dtype == float and array.flags.c_contiguous and array.size in (width, rows * width)
-            strides.append(width * (array.size > width))
-        code = _address(tape.code)
-        addresses = code, code + tape.code.nbytes, _address(tape.constants), _address(self._kept[2])
-        arrays = tuple(map(_address, inputs)), tuple(map(_address, self.outputs))
-        self.structure = _Tape(*addresses, *arrays, tuple(strides), tuple(widths))
+        strides = (*tape.input_widths[:-1], 0)
+        for array, width, stride in zip(inputs, tape.input_widths, strides, strict=True):
+            assert array.dtype == float and array.flags.c_contiguous and array.size == (rows * stride or width)
+        self.outputs = [np.zeros(rows * width) for width in tape.output_widths]
+        work = np.empty((len(tape.operands), LANES))
+        self._kept, first_run = (tape, inputs, work), _address(tape.runs)
+        self.structure = _Tape(
+            *(first_run + count * tape.runs.strides[0] for count in (0, tape.steady_runs, len(tape.runs))),
+            *map(_address, (tape.operands, tape.constants, work)),
+            *(tuple(map(_address, arrays)) for arrays in (inputs, self.outputs)),
+            strides,
+            tuple(tape.output_widths),
+        )
+        _c().prepare(ctypes.addressof(self.structure))
         self.call = partial(_c().evaluate, ctypes.addressof(self.structure), 0, rows)
 
 

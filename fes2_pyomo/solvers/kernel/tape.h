@@ -1,50 +1,51 @@
-/* Runs the instructions of a CasADi function on several rows of inputs at once. The OP_ codes come from the build. */
+/* Runs the instructions of a CasADi function on several rows of inputs at once. The OP_ codes come from the build.
+ *
+ * Instructions come in runs of one operation, since choosing the operation costs more than doing it.
+ * Each leaves its result in the slot of its own number. */
 
 enum { LANES = 4, MOST_ARRAYS = 4 };
 
-typedef struct { int op, target, a, b; } Instruction;
+typedef struct { int op, first, stop; } Run;
+typedef struct { int a, b, c; } Operands;
 typedef struct { double lane[LANES]; } Slot;
 
 typedef struct {
-    const Instruction *code, *end;
+    const Run *runs, *varying, *end; /* those before `varying` depend on the parameters alone */
+    const Operands *operands;
     const double *constants;
     Slot *work;
     double *in[MOST_ARRAYS], *out[MOST_ARRAYS];
     int in_stride[MOST_ARRAYS], out_stride[MOST_ARRAYS];
 } Tape;
 
+#define EACH(op, lanes, statement)                     \
+    case op:                                           \
+        for (int i = run->first; i < run->stop; i++) { \
+            const Operands o = tape->operands[i];      \
+            for (int l = 0; l < lanes; l++) statement; \
+        }                                              \
+        break;
+#define ON(op, lanes, formula)                                      \
+    case op:                                                        \
+        for (int i = run->first, stop = run->stop; i < stop; i++) { \
+            const Slot first = work[tape->operands[i].a];           \
+            const Slot second = work[tape->operands[i].b];          \
+            for (int l = 0; l < lanes; l++) {                       \
+                const double x = first.lane[l], y = second.lane[l]; \
+                work[i].lane[l] = formula;                          \
+            }                                                       \
+        }                                                           \
+        break;
 /* Arithmetic runs on every lane, which vectorises. Calls run only on the lanes in use. */
-#define ON(op, count, formula)                                  \
-    case op: {                                                  \
-        const Slot first = work[i->a], second = work[i->b];     \
-        for (int l = 0; l < count; l++) {                       \
-            const double x = first.lane[l], y = second.lane[l]; \
-            work[i->target].lane[l] = formula;                  \
-        }                                                       \
-        break;                                                  \
-    }
 #define ARITHMETIC(op, formula) ON(op, LANES, formula)
 #define CALL(op, formula) ON(op, used, formula)
 
-static void run_lanes(const Tape *tape, long row, int used) {
-    Slot *work = tape->work;
-    for (const Instruction *i = tape->code, *end = tape->end; i < end; i++) {
-        switch (i->op) {
-        case OP_CONST:
-            for (int l = 0; l < LANES; l++) work[i->target].lane[l] = tape->constants[i->a];
-            break;
-        case OP_INPUT: {
-            const long stride = tape->in_stride[i->a];
-            const double *from = tape->in[i->a] + row * stride + i->b;
-            for (int l = 0; l < LANES; l++) work[i->target].lane[l] = from[l < used ? l * stride : 0];
-            break;
-        }
-        case OP_OUTPUT: {
-            const long stride = tape->out_stride[i->target];
-            double *to = tape->out[i->target] + row * stride + i->b;
-            for (int l = 0; l < used; l++) to[l * stride] = work[i->a].lane[l];
-            break;
-        }
+static void run_lanes(const Tape *tape, const Run *run, const Run *end, long row, int used) {
+    for (Slot *work = tape->work; run < end; run++) {
+        switch (run->op) {
+        EACH(OP_CONST, LANES, work[i].lane[l] = tape->constants[o.a])
+        EACH(OP_INPUT, LANES, work[i].lane[l] = tape->in[o.a][(row + (l < used ? l : 0)) * tape->in_stride[o.a] + o.b])
+        EACH(OP_OUTPUT, used, tape->out[o.b][(row + l) * tape->out_stride[o.b] + o.c] = work[o.a].lane[l])
         ARITHMETIC(OP_ADD, x + y)
         ARITHMETIC(OP_SUB, x - y)
         ARITHMETIC(OP_MUL, x * y)
@@ -68,7 +69,13 @@ static void run_lanes(const Tape *tape, long row, int used) {
     }
 }
 
+/* Once for each set of parameters. It also clears the slots, whose idle lanes would otherwise hold slow denormals. */
+void prepare(const Tape *tape) {
+    memset(tape->work, 0, tape->end[-1].stop * sizeof(Slot));
+    run_lanes(tape, tape->runs, tape->varying, 0, LANES);
+}
+
 void evaluate(const Tape *tape, long first_row, long rows) {
     for (long done = 0; done < rows; done += LANES)
-        run_lanes(tape, first_row + done, rows - done < LANES ? rows - done : LANES);
+        run_lanes(tape, tape->varying, tape->end, first_row + done, rows - done < LANES ? rows - done : LANES);
 }
