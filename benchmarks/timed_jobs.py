@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
-MATCHED = {"discharge": (4, 8, 4e-3), "gitt": (3, 8, 4e-3), "fit": (4, 8, 4e-3)}  # nodes in x and r, and the tolerance
+MATCHED = {"discharge": (4, 8, 4e-3), "gitt": (3, 6, 4e-3), "fit": (4, 8, 4e-3)}  # nodes in x and r, and the tolerance
 REPEATS = {"discharge": 40, "gitt": 7, "fit": 2}
 HOURS = (5, 10, 20)
 START = {
@@ -82,7 +82,7 @@ def peers(job: str) -> Job:
     built: dict[str, Any] = {}
 
     def error_at(hours: int) -> float:
-        model, solver = peer.build(current=peer.ONE_C / hours)
+        model, solver = peer.build(current=peer.ONE_C / hours, **peer.FIT_SETTINGS)
         voltage = solver.solve(model, [0, 40_000])["voltage"]
         return error(f"discharge_C{hours}", lambda _, times: voltage(times))
 

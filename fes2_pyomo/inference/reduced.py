@@ -17,11 +17,11 @@ class ReducedProgram:
     """In multiples of each parameter's standard error from the start. It keeps the start's time elements if it can."""
 
     options: dict[str, Any] = {
-        "tol": 0.01,
+        "tol": 0.02,
         "compl_inf_tol": 1e-3,
         "mu_init": 1e-4,
         "nlp_scaling_method": "none",
-        "accept_after_max_steps": 4,  # each trial is a whole march, and a shorter step would gain only rounding error
+        "accept_after_max_steps": 2,  # each trial is a whole march, and a shorter step would gain only rounding error
     }
 
     def __init__(self, start: Point, tolerance: float) -> None:
@@ -71,7 +71,7 @@ class ReducedProgram:
         if any_gave_out(start):
             return start.moved(z, self._tolerance)
         solutions = []
-        for case, solution in zip(problem.cases, start.solutions, strict=True):
+        for case, solution in zip(problem.cases, (self._latest[1] or start).solutions, strict=True):
             cell = problem.cell_at(case, z)
             solutions.append(solution.replayed(cell, case.drive_factor(solution.cell, cell), REPLAY_PRECISION))
         point = Point(problem, z, solutions)

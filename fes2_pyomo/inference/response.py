@@ -68,7 +68,7 @@ def lifetime_slopes(solution: Solution, names: Sequence[str]) -> np.ndarray:
 
 def dae_names(solution: Solution, names: Sequence[str]) -> tuple[list[str], np.ndarray]:
     """What to differentiate by, and the factor on each result. The area acts only by scaling a current in amperes."""
-    in_amperes = any(step.unit == "A" for step in solution.schedule.protocol)
+    in_amperes = solution.schedule.protocol[0].unit == "A"
     driven = [DRIVE if name == "area" and in_amperes else name for name in names]
     return driven, np.array([-1 / solution.cell.area if name == DRIVE else 1.0 for name in driven])
 
