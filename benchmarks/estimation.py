@@ -64,4 +64,6 @@ def starts(count: int = 50) -> None:
 
 
 if __name__ == "__main__":
-    {"coverage": coverage, "starts": starts}[sys.argv[1]](*map(int, sys.argv[2:]))
+    import estimation  # workers find a cached function by its module's name, which can't be __main__
+
+    {"coverage": estimation.coverage, "starts": estimation.starts}[sys.argv[1]](*map(int, sys.argv[2:]))

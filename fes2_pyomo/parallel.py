@@ -60,7 +60,10 @@ def run_all(
             except (BrokenExecutor, CancelledError):
                 restarts, executor = restarts + 1, None
                 if restarts > MOST_RESTARTS:
-                    raise SolveError("The workers keep dying, perhaps for want of memory. Try fewer.") from None
+                    raise SolveError(
+                        "The workers keep dying. They may lack memory, or be unable to load a function that you gave. "
+                        "Try fewer, or workers=1."
+                    ) from None
                 log.warning("A worker was lost. The %d jobs left go on in local processes.", len(waiting))
 
 
