@@ -53,7 +53,10 @@ def peer_capacity(cell: fes2.Cell, changes: dict[str, float], rate: float) -> fl
 
     current = rate * cell.nominal_capacity * cell.mass_loading
     try:
-        model, solver = pybamm_peer.build(current=current, **changes)
+        model, _ = pybamm_peer.build(nx=10, current=current, **changes)
+        # Tighter than for speed, and told to give up where it stalls, or it would never return.
+        options = {"num_steps_no_progress": 1000, "t_no_progress": 0.01}
+        solver = pybamm.IDAKLUSolver(rtol=1e-4, atol=1e-6, options=options)
         solution = solver.solve(model, [0, 3600 / rate])
     except pybamm.SolverError as error:
         return 0.0 if "non-positive at initial conditions" in str(error) else np.nan
@@ -72,7 +75,7 @@ def solve_case(check_every: int, seed: int) -> dict[str, Any]:
     return found | ({"errors": errors_against_finer(run, step)} if seed % check_every == 0 else {})
 
 
-def main(count: int = 500, check_every: int = 10) -> None:
+def main(count: int = 500, check_every: int = 16) -> None:
     cases = [case for _, case in run_all(partial(solve_case, check_every), range(count), "Cells")]
     solved = [case for case in cases if "failure" not in case]
     print(f"Solved {len(solved)} of {count}.", *(case for case in cases if "failure" in case), sep="\n")

@@ -15,7 +15,7 @@ from ..model.outputs import MONITORS, monitors, outputs
 from ..solvers.dae import Dae
 from ..solvers.shapes import evaluate_rows
 
-MOST_KEPT = 32
+MOST_KEPT = 8000  # unknowns, over all the meshes: each takes about 60 kB
 
 
 class Equations:
@@ -65,7 +65,7 @@ class Compiler:
         with surviving_interrupt():
             equations = self._kept.pop(key, None) or Equations(cell, mesh, self.edit)
         self._kept[key] = equations
-        if len(self._kept) > MOST_KEPT:
+        while len(self._kept) > 2 and sum(kept.dae.size for kept in self._kept.values()) > MOST_KEPT:
             del self._kept[next(iter(self._kept))]
         return equations
 
