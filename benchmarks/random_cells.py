@@ -4,7 +4,6 @@ python benchmarks/random_cells.py [COUNT] [CHECK_EVERY]
 """
 
 import sys
-import time
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,6 +12,9 @@ import numpy as np
 
 import fes2_pyomo as fes2
 from fes2_pyomo.parallel import run_all
+from fes2_pyomo.protocol import parse_protocol
+from fes2_pyomo.simulation.meshing import first_rung
+from fes2_pyomo.simulation.schedule import schedule
 
 WITHIN_TEN = (
     "solid_diffusivity",
@@ -55,7 +57,7 @@ def peer_capacity(cell: fes2.Cell, changes: dict[str, float], rate: float) -> fl
     try:
         model, _ = pybamm_peer.build(nx=10, current=current, **changes)
         # Tighter than for speed, and told to give up where it stalls, or it would never return.
-        options = {"num_steps_no_progress": 1000, "t_no_progress": 0.01}
+        options = {"num_steps_no_progress": 300, "t_no_progress": 0.001}
         solver = pybamm.IDAKLUSolver(rtol=1e-4, atol=1e-6, options=options)
         solution = solver.solve(model, [0, 3600 / rate])
     except pybamm.SolverError as error:
@@ -63,27 +65,32 @@ def peer_capacity(cell: fes2.Cell, changes: dict[str, float], rate: float) -> fl
     return solution.t[-1] * rate * cell.nominal_capacity / 3600 if "event" in solution.termination else np.nan
 
 
+def first_mesh(seed: int) -> tuple[float, ...]:
+    """Cells that start on one mesh are solved together, so that it is compiled once."""
+    changes, rate = random_case(seed)
+    cell = fes2.load_cell().replace(**changes)
+    rung = first_rung(cell, schedule(cell, parse_protocol(f"Discharge at {rate!r}C")), 1e-3)
+    return rung.crowding, rung.x, rung.r
+
+
 def solve_case(check_every: int, seed: int) -> dict[str, Any]:
     changes, rate = random_case(seed)
-    cell, step, clock = fes2.load_cell().replace(**changes), f"Discharge at {rate!r}C", time.process_time()
+    cell, step = fes2.load_cell().replace(**changes), f"Discharge at {rate!r}C"
+    found = {"seed": seed, "peer": peer_capacity(cell, changes, rate)}
     try:
         run = fes2.simulate(cell, step)
     except fes2.SolveError as error:
-        return {"seed": seed, "failure": str(error), "peer": peer_capacity(cell, changes, rate)}
-    found = {"seed": seed, "seconds": time.process_time() - clock, "capacity": run.capacity, "mesh": run.mesh}
-    found |= {"estimate": run.mesh_error, "peer": peer_capacity(cell, changes, rate)}
+        return found | {"failure": str(error)}
+    found |= {"capacity": run.capacity, "mesh": run.mesh, "estimate": run.mesh_error}
     return found | ({"errors": errors_against_finer(run, step)} if seed % check_every == 0 else {})
 
 
 def main(count: int = 500, check_every: int = 16) -> None:
-    cases = [case for _, case in run_all(partial(solve_case, check_every), range(count), "Cells")]
+    cases = [
+        case for _, case in run_all(partial(solve_case, check_every), sorted(range(count), key=first_mesh), "Cells")
+    ]
     solved = [case for case in cases if "failure" not in case]
     print(f"Solved {len(solved)} of {count}.", *(case for case in cases if "failure" in case), sep="\n")
-    print(
-        "CPU seconds: median {:.2g}, 90% {:.2g}, most {:.2g}".format(
-            *np.quantile([c["seconds"] for c in solved], [0.5, 0.9, 1])
-        )
-    )
     print(f"Warned that the mesh misses the tolerance: {sum(case['estimate'] > 1e-3 for case in solved)}")
     for stencil in ("full", "three-point"):
         errors = [case["errors"] for case in solved if "errors" in case and case["mesh"].x_stencil == stencil]
