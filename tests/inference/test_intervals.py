@@ -76,7 +76,8 @@ def test_a_parameter_hidden_by_the_misfit_is_not_said_to_have_no_effect():
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_current_in_the_wrong_unit_is_not_blamed_on_the_parameters():
     found = fit(replace(record(), current=record().current * 1000))
-    assert all(is_open(one) and "gives out" in one.note for one in found.parameters.values())
+    assert not found.converged and all(map(is_open, found.parameters.values()))
+    assert any("gives out" in note for note in found.notes)
     assert any("far from the data" in note for note in found.notes)
 
 

@@ -16,7 +16,7 @@ class Tape:
         self.input_widths = [function.nnz_in(index) for index in range(function.n_in())]
         self.output_widths = [function.nnz_out(index) for index in range(function.n_out())]
         operations = np.array(list(map(function.instruction_id, range(function.n_instructions()))))
-        self.can_run = set(operations.tolist()) <= _TURNS.keys()
+        self.can_run = len(operations) > 0 and set(operations.tolist()) <= _TURNS.keys()
         if not self.can_run:
             return
         turns, operands, self.constants = _scheduled(function, operations.tolist())
