@@ -14,7 +14,7 @@ from against_pybamm import run
 from timed_jobs import HOURS, REFERENCE, START
 
 SIZES = {"pulses": (20, 200), "experiments": (3, 30), "rows": (200, 1_000_000), "workers": (1, 2)}
-STARTS = 100
+STARTS = 300
 
 
 def job(name: str, size: int) -> Callable[[], object]:
@@ -55,7 +55,7 @@ def main(names: list[str]) -> None:
         results = [run([sys.executable, "scaling.py", "--measure", name, str(size)]) for size in SIZES[name]]
         figures = np.array([[*map(float, output.split()), peak] for output, _, peak in results])
         for label, (small, large) in zip(("seconds", "MB of its own", "MB at the peak"), figures.T, strict=True):
-            if small:
+            if small > 1e-3:
                 print(f"{name} {SIZES[name]}: {small:.3g} and {large:.3g} {label}, a ratio of {large / small:.2f}")
 
 
