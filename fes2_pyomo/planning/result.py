@@ -11,7 +11,6 @@ from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
 from ..display import html_table, text_table
 from ..files import PathLike, csv_text, json_text, write_files
-from ..solvers import radau
 from .findings import findings
 from .limits import Limits
 from .scoring import MEANINGLESS, Score, Trace, covariance_from
@@ -201,7 +200,7 @@ class Design:
 
         def curves(trace: Trace) -> RunCurves:
             path = trace.solution.trajectory
-            times = np.r_[0, (path.edges[:-1, None] + path.durations[:, None] * radau.POINTS[1:]).ravel()]
+            times = np.r_[0, path.stage_times]
             return RunCurves(times / SECONDS_PER_HOUR, path.drive, trace.solution.voltage, trace.point_slopes)
 
         return list(map(curves, self._score.traces))

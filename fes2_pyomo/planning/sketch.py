@@ -171,7 +171,7 @@ class Sketcher:
         if not breached.size:
             return None
         point, stock = breached[0], int(margins[breached[0]].argmin())
-        times = (path.edges[:-1, None] + path.durations[:, None] * radau.POINTS[1:]).ravel()
+        times = path.stage_times
         around = [point, max(point - 1, 0)]
         return float(np.interp(0, margins[around, stock], times[around])), path.segments[point // radau.STAGES], stock
 

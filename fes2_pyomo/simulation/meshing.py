@@ -157,7 +157,7 @@ def voltage_gap(coarse: Solution, fine: Solution) -> float:
     count = len(fine.schedule.segments)
     spans, other_spans = (np.bincount(path.segments, path.durations, count) for path in (ours, theirs))
     starts, other_starts = np.cumsum(spans) - spans, np.cumsum(other_spans) - other_spans
-    times = (ours.edges[:-1, None] + ours.durations[:, None] * radau.POINTS[1:]).ravel()
+    times = ours.stage_times
     segments = np.repeat(ours.segments, radau.STAGES)
     elapsed = times - starts[segments]
 

@@ -42,6 +42,11 @@ class Trajectory:
     def edges(self) -> np.ndarray:
         return np.r_[0, np.cumsum(self.durations)]
 
+    @property
+    def stage_times(self) -> np.ndarray:
+        """Of every point but the first."""
+        return (self.edges[:-1, None] + self.durations[:, None] * radau.POINTS[1:]).ravel()
+
     def by_element(self, at_points: np.ndarray) -> np.ndarray:
         """A view with an axis for the elements, and a last one for the four points of each."""
         return np.lib.stride_tricks.sliding_window_view(at_points, radau.STAGES + 1, axis=0)[:: radau.STAGES]
