@@ -11,19 +11,19 @@ import numpy as np
 
 import fes2_pyomo as fes2
 from fes2_pyomo.cell import Cell
-from fes2_pyomo.display import text_table
-from fes2_pyomo.inference.inputs import Experiment
-from fes2_pyomo.inference.problem import Problem, all_unknowns, every_row
-from fes2_pyomo.inference.search import next_step, search
+from fes2_pyomo.inference.optimisers.search import next_step, search
+from fes2_pyomo.inference.problem.inputs import Experiment
+from fes2_pyomo.inference.problem.least_squares import Problem, all_unknowns, every_row
 from fes2_pyomo.model.mesh import Mesh
 from fes2_pyomo.planning.blocks import protocol
 from fes2_pyomo.planning.limits import Limits, as_limits
-from fes2_pyomo.planning.question import as_question
+from fes2_pyomo.planning.problem import as_question
 from fes2_pyomo.planning.rounding import down, rounded
-from fes2_pyomo.planning.sketch import Sketch, Sketcher, spread
 from fes2_pyomo.planning.starts import EASING, random_run
-from fes2_pyomo.protocol import Protocol
+from fes2_pyomo.planning.surrogate import Sketch, Sketcher, spread
+from fes2_pyomo.protocol.steps import Protocol
 from fes2_pyomo.simulation.equations import compiler_for
+from fes2_pyomo.support.display import text_table
 
 NAMES = ["shell_conductivity", "solid_diffusivity", "conversion_rate_constant", "intercalation_rate_constant"]
 HOURS, NOISE, PERIOD = 14.8, 0.003, 60.0

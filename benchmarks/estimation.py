@@ -13,7 +13,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 import fes2_pyomo as fes2
-from fes2_pyomo.parallel import run_all
+from fes2_pyomo.support.parallel import run_all
 
 NAMES = ["shell_conductivity", "solid_diffusivity", "conversion_rate_constant", "intercalation_rate_constant"]
 NOISE = 3e-3  # V

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 import fes2_pyomo as fes2
-from fes2_pyomo.parallel import run_all
-from fes2_pyomo.protocol import parse_protocol
+from fes2_pyomo.protocol.steps import parse_protocol
 from fes2_pyomo.simulation.meshing import first_rung
 from fes2_pyomo.simulation.schedule import schedule
+from fes2_pyomo.support.parallel import run_all
 
 WITHIN_TEN = (
     "solid_diffusivity",

@@ -14,21 +14,21 @@ from pydantic import TypeAdapter, ValidationError
 
 from .cell import QUANTITIES, Cell, as_cell
 from .cell.parameters import CHOICES
-from .display import html_table, text_table
 from .errors import InputError, Interrupted, SolveError, unknown_name
-from .files import PathLike, csv_text, json_text, write_files
 from .model.mesh import Mesh
-from .parallel import run_all
-from .protocol import Current, parse_current
+from .protocol.steps import Current, parse_current
 from .simulation.runs import DEFAULT_TOLERANCE, check_accuracy, simulate
+from .support.display import html_table, text_table
+from .support.files import PathLike, csv_text, json_text, write_files
+from .support.parallel import run_all
 
 if TYPE_CHECKING:
     import pandas as pd
 
 log = logging.getLogger(__name__)
 
-MOST_CASES = 10_000
-MOST_ROWS_SHOWN = 60
+MAX_CASES = 10_000
+MAX_ROWS_SHOWN = 60
 DEFAULT_RATES = ("C/5", "C/10", "C/20")
 PLOTTED = {"capacity": "capacity_mAh_g", "energy": "energy_Wh_kg"}
 RESULTS = (*PLOTTED.values(), "capacity_mAh_cm2", "mean_voltage_V", "duration_s", "mesh_error_V")
@@ -97,12 +97,12 @@ class Sweep:
     @property
     def _headline(self) -> str:
         others = [f"{self.count(status)} {status}" for status in ("invalid", "failed", "not run") if self.count(status)]
-        shown = f" The first {MOST_ROWS_SHOWN} are shown." if len(self._rows) > MOST_ROWS_SHOWN else ""
+        shown = f" The first {MAX_ROWS_SHOWN} are shown." if len(self._rows) > MAX_ROWS_SHOWN else ""
         return ", ".join([f"Simulated {self.count('ok')} of {len(self._rows)} cases", *others]) + f".{shown}"
 
     def _shown(self) -> tuple[list[str], list[list[Any]]]:
         header = [*self.varied, "rate", *PLOTTED.values(), "status", "note"]
-        rows = [[row[name] for name in header] for row in self._rows[:MOST_ROWS_SHOWN]]
+        rows = [[row[name] for name in header] for row in self._rows[:MAX_ROWS_SHOWN]]
         return header, [[None if value != value else value for value in row] for row in rows]  # NaN stays blank
 
     def __str__(self) -> str:
@@ -151,8 +151,8 @@ def sweep(
 
 
 def check_case_count(count: int) -> None:
-    if not 1 <= count <= MOST_CASES:
-        raise InputError(f"This sweep has {count:,} cases, and needs from 1 to {MOST_CASES:,}.")
+    if not 1 <= count <= MAX_CASES:
+        raise InputError(f"This sweep has {count:,} cases, and needs from 1 to {MAX_CASES:,}.")
 
 
 def _listed(values: Any) -> list[Any]:

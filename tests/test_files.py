@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from fes2_pyomo import InputError
-from fes2_pyomo.files import csv_text, json_text, read_document, write_files
+from fes2_pyomo.support.files import csv_text, json_text, read_document, write_files
 
 
 def contents(folder):

@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import pytest
 
 from fes2_pyomo import InputError, SolveError
-from fes2_pyomo.parallel import dask_executor, run_all
+from fes2_pyomo.support.parallel import dask_executor, run_all
 
 
 @pytest.mark.parametrize("workers", [1, 2])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from fes2_pyomo import InputError, Record, load_cell
-from fes2_pyomo.protocol import parse_current, parse_protocol, parse_step
+from fes2_pyomo.protocol.steps import parse_current, parse_protocol, parse_step
 
 PAPER = load_cell()  # 7.515 mg/cm² on 0.7126 cm², and 894 mAh/g
 

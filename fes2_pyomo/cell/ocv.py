@@ -12,14 +12,14 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from pydantic import Field, model_validator
 
-from ..validation import Settings
+from ..support.validation import Settings
 
 log = logging.getLogger(__name__)
 
-MOST_KNOTS = 40
+MAX_KNOTS = 40
 SPLINE_TOLERANCE = 2e-4  # V
 LARGEST_RISE = 5e-3  # V: noise in a table, rather than a table that runs the wrong way
-LEAST_SLOPE = 1e-3  # V per unit of θ: keeps the diffusivity positive on a plateau
+MIN_SLOPE = 1e-3  # V per unit of θ: keeps the diffusivity positive on a plateau
 
 
 class Ocv(Settings):
@@ -134,7 +134,7 @@ def _fit_spline(theta: np.ndarray, voltage: np.ndarray) -> _SplineCurve:
     while True:
         curve = _spline_through(samples, targets, knots)
         misses = np.abs(curve.potential(samples) - targets)
-        if misses.max() < SPLINE_TOLERANCE or len(knots) == MOST_KNOTS:
+        if misses.max() < SPLINE_TOLERANCE or len(knots) == MAX_KNOTS:
             break
         piece = np.clip(np.searchsorted(knots, samples) - 1, 0, None)
         worst = np.bincount(piece, misses**4).argmax()
@@ -157,7 +157,7 @@ def _spline_through(samples: np.ndarray, targets: np.ndarray, knots: np.ndarray)
     basis[:, 1] -= samples
     # The triangular factor has the same least squares in far fewer rows.
     reduced = np.asarray(np.linalg.qr(np.column_stack([basis, targets]), mode="r"))
-    lowest = np.array([-np.inf] + [LEAST_SLOPE] * len(knots))
+    lowest = np.array([-np.inf] + [MIN_SLOPE] * len(knots))
     best = lsq_linear(reduced[:, :-1], reduced[:, -1], bounds=(lowest, np.inf), method="bvls").x
     ramps = list(zip(knots.tolist(), (best[1:] @ bends).tolist(), strict=True))
     return _SplineCurve(float(best[0]), float(best[1]), ramps)

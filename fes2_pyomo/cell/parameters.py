@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from ..errors import InputError, unknown_name
-from ..validation import Settings, validated
+from ..support.validation import Settings, validated
 from .ocv import Ocv
 
 log = logging.getLogger(__name__)

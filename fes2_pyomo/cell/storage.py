@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError, unknown_name
-from ..files import FORMAT, PathLike, read_document, write_files
-from ..validation import validated
+from ..support.files import FORMAT, PathLike, read_document, write_files
+from ..support.validation import validated
 from .ocv import Ocv
 from .parameters import PARAMETERS, QUANTITIES, Cell
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError, SolveError
-from ..startup import start_quickly
+from ..support.startup import start_quickly
 from ..version import __version__
 from .cell import cell
 from .check import check

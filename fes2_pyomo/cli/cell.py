@@ -39,8 +39,8 @@ def cell(
 def _listing(cell: "Cell") -> str:
     from ..cell import PRESETS, QUANTITIES
     from ..cell.storage import entries
-    from ..display import text_table
-    from ..protocol import Current
+    from ..protocol.steps import Current
+    from ..support.display import text_table
 
     sources: dict[str, int] = {}
 

@@ -35,7 +35,7 @@ def _versions() -> str:
     from importlib import metadata
     from importlib.util import find_spec
 
-    from ..display import text_table
+    from ..support.display import text_table
 
     def of_extra(module: str) -> str:
         if find_spec(module) is None:

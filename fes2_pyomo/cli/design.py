@@ -55,10 +55,10 @@ def design(
     """Plan the runs that best determine some parameters, or score your own."""
     from .. import planning
     from ..cell import parse_changes
-    from ..files import prepare_folder
     from ..planning.designing import BASELINE
     from ..planning.study import study_arguments
-    from ..protocol import parse_seconds, parse_volts
+    from ..protocol.steps import parse_seconds, parse_volts
+    from ..support.files import prepare_folder
 
     shared.use_ipopt(ipopt)
     given: dict[str, Any] = {"estimate": estimate, "interest": interest, "baseline": baseline, "criterion": criterion}

@@ -12,7 +12,7 @@ from .reading_options import reading_options
 from .saving import keeping_partial, save
 
 if TYPE_CHECKING:
-    from ..inference.inputs import Experiment
+    from ..inference.problem.inputs import Experiment
     from ..inference.study import Study
 
 Text = str | None
@@ -54,9 +54,9 @@ def fit(
     no_plots: shared.NoPlots = False,
 ) -> None:
     """Estimate parameters from measured discharges, or from any other records."""
-    from ..files import prepare_folder
-    from ..inference.bootstrap import MOST_SAMPLES
     from ..inference.fitting import fit
+    from ..inference.uncertainty.bootstrap import MAX_SAMPLES
+    from ..support.files import prepare_folder
 
     shared.use_ipopt(ipopt)
     study = _with_estimates(_study(files, join, cell, changes, reading), estimate or [], each or [], bounds or [])
@@ -72,7 +72,7 @@ def fit(
     settings = study.settings | {name: value for name, value in given.items() if value is not None}
     samples = study.bootstrap if bootstrap is None else bootstrap
     if samples:
-        check_number("The number of bootstrap samples", samples, 2, MOST_SAMPLES, whole=True)
+        check_number("The number of bootstrap samples", samples, 2, MAX_SAMPLES, whole=True)
 
     prepare_folder(out)
     with shared.chosen_executor(scheduler) as executor, keeping_partial(out):
@@ -98,7 +98,7 @@ def _study(
     files: list[Path], join: bool, cell: str | None, changes: list[str] | None, reading: dict[str, str]
 ) -> "Study":
     from ..cell import load_cell, parse_changes
-    from ..inference.inputs import Experiment
+    from ..inference.problem.inputs import Experiment
     from ..inference.study import Study, load_study
     from ..readers import read
 
@@ -115,7 +115,7 @@ def _study(
 
 def _with_estimates(study: "Study", estimate: list[str], each: list[str], bounds: list[str]) -> "Study":
     """A parameter that the study also names keeps its bounds and prior."""
-    from ..inference.inputs import as_estimates
+    from ..inference.problem.inputs import as_estimates
 
     known, limits = {entry.name: entry for entry in study.estimate}, _parse_bounds(bounds)
     own = [known.get(entry.name, entry) for entry in as_estimates(each)]
@@ -139,7 +139,7 @@ def _with_estimates(study: "Study", estimate: list[str], each: list[str], bounds
 
 def _holding_out(study: "Study", paths: list[Path], reading: dict[str, str]) -> list["Experiment"]:
     """A file that is among the experiments already, as after *.csv, is taken out of the fit."""
-    from ..inference.inputs import Experiment, fingerprint
+    from ..inference.problem.inputs import Experiment, fingerprint
     from ..readers import read
 
     records = [read(path, cell=study.cell, **reading) for path in paths]

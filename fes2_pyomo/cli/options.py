@@ -37,7 +37,7 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on t
 
 
 def chosen_executor(scheduler: str | None) -> AbstractContextManager[Any]:
-    from ..parallel import dask_executor
+    from ..support.parallel import dask_executor
 
     return dask_executor(scheduler)
 
@@ -57,7 +57,7 @@ def chosen_mesh(text: str | None) -> "Mesh | None":
 def use_ipopt(name: str | None) -> None:
     """Through the environment, so that worker processes follow."""
     if name:
-        from ..solvers.ipopt import chosen_backend
+        from ..solvers.nlp.ipopt import chosen_backend
 
         os.environ["FES2_IPOPT"] = chosen_backend(name)
 

@@ -27,9 +27,9 @@ def paper(
 ) -> None:
     """Compute the paper's ten figures. They follow Horner et al. (2022), and show the model alone."""
     from .. import readers
-    from ..display import text_table
-    from ..files import prepare_folder
     from ..paper import chosen_figures, overlay_table, write_figures
+    from ..support.display import text_table
+    from ..support.files import prepare_folder
 
     if reading and not measured:
         raise InputError(f"--{next(iter(reading))} says how to read a file. Give that file with --measured.")

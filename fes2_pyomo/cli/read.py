@@ -25,7 +25,7 @@ def read(
 ) -> None:
     """Print a cycler's file as CSV: time, current (discharge positive) and voltage."""
     from .. import readers
-    from ..files import csv_text
+    from ..support.files import csv_text
 
     record = readers.read(files, cell=chosen_cell(cell, changes) if cell or changes else None, **reading)
     if steps:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import Interrupted, SolveError
-from ..interrupts import surviving_interrupt
+from ..support.interrupts import surviving_interrupt
 
 log = logging.getLogger(__name__)
 

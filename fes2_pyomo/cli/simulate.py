@@ -65,10 +65,10 @@ def simulate(
     no_plots: NoPlots = False,
 ) -> None:
     """Simulate a discharge, a list of steps, or a measured current."""
-    from ..files import prepare_folder
-    from ..protocol import parse_current, parse_protocol, parse_seconds, parse_volts
+    from ..protocol.steps import parse_current, parse_protocol, parse_seconds, parse_volts
     from ..simulation import simulate
     from ..simulation.result import Sampling
+    from ..support.files import prepare_folder
 
     if [bool(rate), bool(step), bool(profile)].count(True) != 1:
         raise InputError('Give one of --rate C/5, --step "Discharge at C/5 for 1 hour", or --profile FILE.')

@@ -44,7 +44,7 @@ def sweep(
 ) -> None:
     """Tabulate capacity and energy over parameters and rates. A sweep has 10,000 cases at most."""
     from ..cell import parse_changes
-    from ..files import prepare_folder
+    from ..support.files import prepare_folder
     from ..sweeps import DEFAULT_RATES, sweep
 
     if not (vary or rate):

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import Interrupted, SolveError
-from ..files import FORMAT, PathLike, prepare_folder
-from ..parallel import check_workers, run_all
+from ..support.files import FORMAT, PathLike, prepare_folder
+from ..support.parallel import check_workers, run_all
 from ..version import __version__
-from .problem import Point
+from .problem.least_squares import Point
 
 log = logging.getLogger(__name__)
 

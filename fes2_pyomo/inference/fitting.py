@@ -10,20 +10,20 @@ import numpy as np
 
 from ..cell import Cell, as_cell
 from ..errors import InputError, Interrupted, SolveError, check_number, unknown_name
-from ..files import PathLike
 from ..model.assembly import Edit
 from ..model.mesh import Mesh
 from ..simulation.equations import compiler_for
 from ..simulation.runs import DEFAULT_TOLERANCE, check_accuracy
+from ..support.files import PathLike
 from .checkpoint import Farm
-from .comparison import Comparison, compare
-from .identifiability import NO_EFFECT
-from .inputs import Estimate, Experiment, as_experiments
-from .multistart import MOST_STARTS, LocalMinimum, distinct_minima, search_from_all
-from .noise import estimate_noise
-from .optimiser import Controls, Minimum, checked_minimum, checked_solution, first_point, rough_minimum
-from .problem import Case, Point, Problem, all_unknowns, every_row
-from .result import Fit
+from .optimisers.minimise import Controls, Minimum, checked_minimum, checked_solution, first_point, rough_minimum
+from .optimisers.multistart import MAX_STARTS, LocalMinimum, distinct_minima, search_from_all
+from .problem.inputs import Estimate, Experiment, as_experiments
+from .problem.least_squares import Case, Point, Problem, all_unknowns, every_row
+from .results.fit import Fit
+from .results.residuals import Comparison, compare
+from .uncertainty.identifiability import NO_EFFECT
+from .uncertainty.noise import estimate_noise
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +64,7 @@ def fit(
             raise unknown_name(name, choice, CHOICES[name])
     check_accuracy(tolerance, mesh)
     check_number("loss_scale", loss_scale, 1e-6, 10, "V")
-    check_number("starts", starts, 1, MOST_STARTS, whole=True)
+    check_number("starts", starts, 1, MAX_STARTS, whole=True)
     check_number("seed", seed, 0, 2**63, whole=True)
     cell = as_cell(cell)
     experiments = as_experiments(data, cell)

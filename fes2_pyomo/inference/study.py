@@ -11,10 +11,10 @@ from pydantic import Field, field_validator
 
 from ..cell import PRESETS, Cell, load_cell
 from ..errors import InputError, unknown_name
-from ..files import PathLike, read_document
 from ..readers import ReadOptions, Record
-from ..validation import Settings, validated
-from .inputs import Estimate, Experiment, as_estimates
+from ..support.files import PathLike, read_document
+from ..support.validation import Settings, validated
+from .problem.inputs import Estimate, Experiment, as_estimates
 
 
 class _Limits(Settings):

@@ -10,8 +10,8 @@ import numpy as np
 from ..errors import InputError, unknown_name
 
 StencilName = Literal["full", "three-point"]
-MOST_NODES = {"full": 64, "three-point": 401}
-MOST_CORE_UNKNOWNS = 20_000
+MAX_NODES = {"full": 64, "three-point": 401}
+MAX_CORE_UNKNOWNS = 20_000
 LARGEST_STRETCH = 12
 
 
@@ -32,17 +32,17 @@ class Mesh:
     def __post_init__(self) -> None:
         for axis in "xr":
             nodes, stencil, stretch = (getattr(self, axis + part) for part in ("", "_stencil", "_stretch"))
-            if stencil not in MOST_NODES:
+            if stencil not in MAX_NODES:
                 raise unknown_name("stencil", stencil, get_args(StencilName))
-            if not isinstance(nodes, int | np.integer) or not 3 <= nodes <= MOST_NODES[stencil]:
+            if not isinstance(nodes, int | np.integer) or not 3 <= nodes <= MAX_NODES[stencil]:
                 raise InputError(
-                    f"The mesh takes 3 to {MOST_NODES[stencil]} nodes in {axis} with the {stencil} stencil, "
+                    f"The mesh takes 3 to {MAX_NODES[stencil]} nodes in {axis} with the {stencil} stencil, "
                     f"not {nodes!r}."
                 )
             if not 0 <= stretch <= LARGEST_STRETCH:
                 raise InputError(f"The mesh's {axis}_stretch must lie from 0 to {LARGEST_STRETCH}, not {stretch!r}.")
-        if self.x * self.r > MOST_CORE_UNKNOWNS:
-            raise InputError(f"The mesh has {self.x} × {self.r} nodes, and the limit is {MOST_CORE_UNKNOWNS:,} in all.")
+        if self.x * self.r > MAX_CORE_UNKNOWNS:
+            raise InputError(f"The mesh has {self.x} × {self.r} nodes, and the limit is {MAX_CORE_UNKNOWNS:,} in all.")
 
     @property
     def electrode(self) -> "Stencil":

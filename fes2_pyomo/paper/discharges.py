@@ -20,7 +20,7 @@ PROFILE_TOLERANCE = 1e-4  # V: the local rates of reaction are more sensitive th
 OTHER_ORDER, PAPER_ORDER = 0.5, 2.0
 MATCHED_RATE = "C/10"
 CONDUCTIVITY_FACTORS = (1.2, 2, 5, 100)
-LEAST_GAIN = 1e-3  # of the capacity: less is lost in the numerical error
+MIN_GAIN = 1e-3  # of the capacity: less is lost in the numerical error
 
 
 @lru_cache(maxsize=32)
@@ -105,7 +105,7 @@ def _matched(cell: Cell, target: Simulation) -> Cell:
             simulate(slowed(decades), f"Discharge at {MATCHED_RATE}", mesh=target.mesh).capacity / target.capacity - 1
         )
 
-    if gain(0) < LEAST_GAIN:
+    if gain(0) < MIN_GAIN:
         raise InputError("The shell's conductivity hardly limits this cell, so it can't be traded for diffusivity.")
     enough = 1
     while gain(enough) > 0:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..cell import Cell
 from ..constants import FARADAY, SECONDS_PER_HOUR
-from ..protocol import parse_current
+from ..protocol.steps import parse_current
 from ..simulation import simulate
 from .discharges import CURVE, discharge
 

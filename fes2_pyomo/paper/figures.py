@@ -11,14 +11,14 @@ import pandas as pd
 from ..cell import Cell, load_cell
 from ..cell.parameters import PARAMETERS
 from ..errors import InputError, SolveError, unknown_name
-from ..files import csv_text, json_text, write_files
-from ..progress import progress
+from ..support.files import csv_text, json_text, write_files
+from ..support.progress import progress
 from . import discharges, equilibrium, sizes
 
 log = logging.getLogger(__name__)
 
 PAPER = "Horner et al. (2022)"
-MOST_CHANGES_NAMED = 2  # in a title
+MAX_CHANGES_NAMED = 2  # in a title
 
 
 class PaperFigure(NamedTuple):
@@ -113,6 +113,6 @@ def _origin(cell: Cell) -> str:
     changed = [name for name in PARAMETERS if getattr(cell, name) != getattr(load_cell(), name)]
     if not changed:
         return "for its cell"
-    if len(changed) > MOST_CHANGES_NAMED:
+    if len(changed) > MAX_CHANGES_NAMED:
         return f"with {len(changed)} parameters changed"
     return f"with another {' and '.join(changed)}"

@@ -9,7 +9,7 @@ import pandas as pd
 from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
 from ..errors import InputError
-from ..protocol import Current, parse_current
+from ..protocol.steps import Current, parse_current
 from ..readers import Record, split_steps
 from .discharges import CURVE, RATES
 from .equilibrium import PULSE_RATE

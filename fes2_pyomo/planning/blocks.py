@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..protocol import Protocol, parse_protocol
+from ..protocol.steps import Protocol, parse_protocol
 from .limits import Limits
-from .wording import duration_text
+from .protocol_text import duration_text
 
 PROBES = 4  # pulses of a train that the search simulates; a train with no more than these keeps its count
 

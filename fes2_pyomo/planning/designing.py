@@ -9,26 +9,26 @@ import numpy as np
 
 from ..cell import Cell, as_cell
 from ..errors import InputError, Interrupted, SolveError, check_number
-from ..files import PathLike
-from ..inference.inputs import Estimate
+from ..inference.problem.inputs import Estimate
 from ..model.assembly import Edit
 from ..model.mesh import Mesh
 from ..simulation.runs import DEFAULT_TOLERANCE, check_accuracy
+from ..support.files import PathLike
 from .blocks import Run
-from .findings import sampling_warning
+from .diagnostics import sampling_warning
 from .limits import as_limits
 from .prior import as_prior
-from .question import as_criterion, as_question
+from .problem import as_criterion, as_question
+from .protocol_text import as_protocols
 from .result import Design, Searched
 from .scoring import on_another_cell, scored
 from .search import Search
-from .sketch import Sketcher
-from .wording import as_protocols
+from .surrogate import Sketcher
 
 log = logging.getLogger(__name__)
 
 BASELINE = ("C/5", "C/10", "C/20")
-MOST_STARTS, MOST_DRAWS, MOST_BUDGETS = 50, 64, 20
+MAX_STARTS, MAX_DRAWS, MAX_BUDGETS = 50, 64, 20
 ADVICE = "Try a lower largest current, a gentler baseline, or another seed."
 
 Names = str | Sequence[str | Estimate]
@@ -92,8 +92,8 @@ def design(
     from it. `baseline` is runs to compare with, written as for `score`.
     """
     check_accuracy(tolerance, None)
-    check_number("starts", starts, 1, MOST_STARTS, whole=True)
-    check_number("draws", draws, 0, MOST_DRAWS, whole=True)
+    check_number("starts", starts, 1, MAX_STARTS, whole=True)
+    check_number("draws", draws, 0, MAX_DRAWS, whole=True)
     check_number("seed", seed, 0, 2**63, whole=True)
     cell = as_cell(cell) if cutoff is None else as_cell(cell).replace(cutoff_voltage=cutoff)
     question = as_question(cell, estimate, interest, noise, period, as_prior(prior), edit)
@@ -128,8 +128,8 @@ def design(
 
 def _budgets(hours: Any) -> list[float]:
     budgets = list(hours) if isinstance(hours, Iterable) and not isinstance(hours, str) else [hours]
-    if not 1 <= len(budgets) <= MOST_BUDGETS:
-        raise InputError(f"Give 1 to {MOST_BUDGETS} values of hours, not {len(budgets)}.")
+    if not 1 <= len(budgets) <= MAX_BUDGETS:
+        raise InputError(f"Give 1 to {MAX_BUDGETS} values of hours, not {len(budgets)}.")
     return budgets
 
 

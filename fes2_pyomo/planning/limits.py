@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
 from ..errors import InputError, check_number
-from ..protocol import LARGEST_C_RATE, Current, parse_current
+from ..protocol.steps import LARGEST_C_RATE, Current, parse_current
 
-MOST_RUNS = 20
-MOST_STEPS = 1000  # in a run
-MOST_HOURS = 10_000
-MOST_SAMPLES = 2_000_000
+MAX_RUNS = 20
+MAX_STEPS = 1000  # in a run
+MAX_HOURS = 10_000
+MAX_SAMPLES = 2_000_000
 WEAKEST_SHARE = 0.01  # of the current that would just use the nominal capacity in the time
 
 _UNITS = {"C": ("C", 1.0), "A": (" mA", 1e-3), "A/m2": (" A/m2", 1.0), "A/kg": (" mA/g", 1.0)}
@@ -53,9 +53,9 @@ class Limits:
 def as_limits(
     cell: Cell, runs: int, hours: float, max_steps: int, max_current: str, min_step: float, period: float
 ) -> Limits:
-    check_number("runs", runs, 1, MOST_RUNS, whole=True)
-    check_number("hours", hours, 1e-3, MOST_HOURS)
-    check_number("max_steps", max_steps, 1, MOST_STEPS, whole=True)
+    check_number("runs", runs, 1, MAX_RUNS, whole=True)
+    check_number("hours", hours, 1e-3, MAX_HOURS)
+    check_number("max_steps", max_steps, 1, MAX_STEPS, whole=True)
     check_number("min_step", min_step, 1e-2, 1e7, "s")
     largest, one_c = parse_current(str(max_current)), Current(1.0, "C").density(cell)
     strongest, seconds = largest.density(cell), hours * SECONDS_PER_HOUR
@@ -64,8 +64,8 @@ def as_limits(
             f"max_current = {max_current} is {strongest / one_c:.3g}C for this cell, and must lie from 1e-06C to "
             f"{LARGEST_C_RATE}C. Check its unit, and the cell's area ({cell.area:g} m²)."
         )
-    if seconds / period > MOST_SAMPLES:
-        raise InputError(f"A period of {period:g} s in {hours:g} hours exceeds the limit of {MOST_SAMPLES:,} samples.")
+    if seconds / period > MAX_SAMPLES:
+        raise InputError(f"A period of {period:g} s in {hours:g} hours exceeds the limit of {MAX_SAMPLES:,} samples.")
     unit, size = _UNITS[largest.unit]
     weakest, unit_size = WEAKEST_SHARE * min(strongest, one_c / hours), Current(size, largest.unit).density(cell)
     limits = Limits(

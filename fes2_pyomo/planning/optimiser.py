@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import SolveError
-from ..solvers.ipopt import run_ipopt
+from ..solvers.nlp.ipopt import run_ipopt
 from .blocks import Block, Run, ranges, seconds
-from .sketch import Sketch, spread
+from .surrogate import Sketch, spread
 
 DIFFERENCE = -0.01  # in a logarithm, and towards a gentler run
 FIRST_RADIUS, LARGEST_RADIUS = 0.6, 1.2
-LEAST_GAIN = 0.003  # of the standard error
+MIN_GAIN = 0.003  # of the standard error
 AIMED_MARGIN = 0.2
 EASING = 0.96
 IPOPT_OPTIONS = {"hessian_approximation": "limited-memory", "tol": 1e-5, "max_iter": 60, "mu_init": 1e-3}
@@ -57,7 +57,7 @@ def improved(
             return
         while True:
             step = model.best_step(radius)
-            if not now - model.objective(step) > LEAST_GAIN:
+            if not now - model.objective(step) > MIN_GAIN:
                 return
             runs = moved(model.runs, numbers, step)
             trial = list(filter(None, map({run: sketcher.feasible(run, EASING) for run in set(runs)}.get, runs)))

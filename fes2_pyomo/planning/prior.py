@@ -8,9 +8,9 @@ import numpy as np
 
 from ..cell import QUANTITIES, Cell
 from ..errors import InputError
-from ..files import read_document
-from ..inference.result import Fit
-from ..validation import validated
+from ..inference.results.fit import Fit
+from ..support.files import read_document
+from ..support.validation import validated
 
 
 @dataclass(frozen=True, eq=False)

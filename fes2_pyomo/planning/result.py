@@ -9,12 +9,12 @@ import numpy as np
 
 from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
-from ..display import html_table, text_table
-from ..files import PathLike, csv_text, json_text, write_files
-from .findings import findings
+from ..support.display import html_table, text_table
+from ..support.files import PathLike, csv_text, json_text, write_files
+from .diagnostics import findings
 from .limits import Limits
+from .protocol_text import folded
 from .scoring import MEANINGLESS, Score, Trace, covariance_from
-from .wording import folded
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,14 +9,14 @@ import numpy as np
 from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
 from ..errors import SolveError
-from ..inference.uncertainty import UNDETERMINED, VAGUE
+from ..inference.uncertainty.covariance import UNDETERMINED, VAGUE
 from ..model.mesh import Mesh
-from ..protocol import Protocol
+from ..protocol.steps import Protocol
 from ..simulation.meshing import climb, first_rung, voltage_gap
 from ..simulation.schedule import Schedule, schedule
 from ..simulation.solution import Solution, solve_on
 from ..simulation.tables import Rows, sampled_rows
-from .question import Question
+from .problem import Question
 
 FIRST_MESH_SLACK = 10  # on the tolerance: the samples seldom fall in the first moments of a step, which need most nodes
 MESH_AGREEMENT = 0.03  # of each standard error

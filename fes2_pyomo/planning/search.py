@@ -11,13 +11,13 @@ from .blocks import Block, Run, protocol
 from .optimiser import EASING, improved
 from .rounding import down, rounded
 from .scoring import Score, Trace, confirmed, scored, traced
-from .sketch import MESH_TOLERANCE, Sketch, Sketcher, spread
 from .starts import best_plans, check_visible, screened
+from .surrogate import MESH_TOLERANCE, Sketch, Sketcher, spread
 
 log = logging.getLogger(__name__)
 
 ROUNDS_FOR_EACH, ROUNDS_FOR_BEST, ROUNDS_AFTER_ROUNDING = 3, 6, 2
-MOST_RETREATS = 8
+MAX_RETREATS = 8
 RETREAT = 0.95  # of the currents, where the full simulation meets a limit that the sketch kept clear of
 
 
@@ -80,7 +80,7 @@ class Search:
 
     def _clear_of_limits(self, run: Run, tolerance: float) -> Trace:
         question, limits = self.sketcher.question, self.sketcher.limits
-        for _ in range(MOST_RETREATS):
+        for _ in range(MAX_RETREATS):
             trace = traced(question, protocol(run, limits), tolerance)
             if not trace.solution.trajectory.endings:
                 return trace

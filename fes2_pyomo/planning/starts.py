@@ -5,14 +5,14 @@ import numpy as np
 from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
 from ..errors import InputError, SolveError
-from ..progress import progress
-from ..protocol import Current
+from ..protocol.steps import Current
+from ..support.progress import progress
 from .blocks import Block, Run, most_pulses
 from .limits import Limits
-from .sketch import Sketch, Sketcher
+from .surrogate import Sketch, Sketcher
 
 SHAPES = ("d", "dd", "t", "td", "td", "dt", "dtd")  # of steady discharges and a train
-POOL_PER_START, LEAST_POOL = 12, 24
+POOL_PER_START, MIN_POOL = 12, 24
 EXCHANGES_PER_START = 20
 EASING = 0.7
 HOPELESS = 1.0  # standard error in the coordinates, from all the pool's runs together
@@ -52,7 +52,7 @@ def random_run(cell: Cell, limits: Limits, seconds: float, random: np.random.Gen
 
 def screened(sketcher: Sketcher, starts: int, random: np.random.Generator) -> list[Sketch]:
     """Half of the runs take an even share of the time, so that some plan always fits."""
-    limits, size, pool = sketcher.limits, max(POOL_PER_START * starts, LEAST_POOL), []
+    limits, size, pool = sketcher.limits, max(POOL_PER_START * starts, MIN_POOL), []
     share, longest = limits.seconds / limits.runs, limits.seconds - (limits.runs - 1) * limits.shortest_discharge
     with progress("Screening runs", size) as advance:
         for index in range(size):

@@ -5,9 +5,9 @@ from typing import Any
 
 from ..cell import PRESETS, Cell, load_cell
 from ..errors import InputError
-from ..files import PathLike, read_document
 from ..inference.study import WithEstimates, beside
-from ..validation import validated
+from ..support.files import PathLike, read_document
+from ..support.validation import validated
 from .prior import as_prior
 
 Runs = list[str | list[str]]

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from ..constants import SECONDS_PER_HOUR
 from .style import CAPACITY, GREY, HOURS, VOLTAGE, axes, colour, finish, literal, new_figure, png
 
-MOST_MARKERS = 3000
-MOST_LABELS = 12
-MOST_PANELS = 36
+MAX_MARKERS = 3000
+MAX_LABELS = 12
+MAX_PANELS = 36
 
 
 def plot_fit(comparisons: Sequence[Any], ax: Any = None) -> Any:
@@ -22,11 +22,11 @@ def plot_fit(comparisons: Sequence[Any], ax: Any = None) -> Any:
     tables = [comparison.columns for comparison in comparisons]
     column, scale, x_label = _abscissa(comparisons, tables)
     for index, (comparison, table) in enumerate(zip(comparisons, tables, strict=True)):
-        x, shown = table[column] / scale, slice(None, None, math.ceil(len(table[column]) / MOST_MARKERS))
+        x, shown = table[column] / scale, slice(None, None, math.ceil(len(table[column]) / MAX_MARKERS))
         kinds = ["simulated"] * comparison.record.simulated + ["held out"] * comparison.held_out
         text = f"{literal(comparison.record.name)} ({', '.join([*kinds, f'{comparison.rmse * 1e3:.1f} mV'])})"
         dots = {"linestyle": "", "marker": ".", "markeredgewidth": 0, "color": colour(index)}
-        curves.plot(x[shown], table["data_V"][shown], markersize=6, label=text if index < MOST_LABELS else None, **dots)
+        curves.plot(x[shown], table["data_V"][shown], markersize=6, label=text if index < MAX_LABELS else None, **dots)
         running = table["after_model_ends"] == 0
         line = {"color": "k", "linewidth": 0.8, "linestyle": "--" if comparison.held_out else "-", "zorder": 3}
         curves.plot(x[running], table["model_V"][running], **line)
@@ -74,7 +74,7 @@ def fit_figures(fit: Any) -> dict[str, bytes]:
 
 
 def _grid(names: list[str], plot: Callable[[str, Any], Any]) -> Figure:
-    names = names[:MOST_PANELS]
+    names = names[:MAX_PANELS]
     columns = math.ceil(len(names) ** 0.5)
     figure, panels = new_figure(math.ceil(len(names) / columns), columns, size=(4.4, 3.0), squeeze=False)
     for name, ax in zip(names, panels.flat, strict=False):

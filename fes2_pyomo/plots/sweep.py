@@ -13,8 +13,8 @@ from .style import CAPACITY, COLOURS, GREY, axes, colour, finish, literal, new_f
 Units = Mapping[str, str | None]
 LABELS = {"capacity_mAh_g": CAPACITY, "energy_Wh_kg": "Energy [Wh/kg of active material]"}
 MARKS = tuple(zip("os^vDPX*", cycle(("-", "--", ":", "-.")), strict=False))
-MOST_DISTINCT = len(COLOURS) - 2  # black and yellow are left out
-MOST_NAMED = 10
+MAX_DISTINCT = len(COLOURS) - 2  # black and yellow are left out
+MAX_NAMED = 10
 WIDE_RANGE = 15  # largest over smallest, from which an axis is logarithmic
 
 
@@ -27,7 +27,7 @@ def plot_sweep(table: DataFrame, units: Units, column: str, ax: Any = None, lege
     x = "c_rate" if along == "rate" else along
     labelled = table.assign(hue=_labels(table, apart[:1], units), mark=_labels(table, apart[1:], units))
     hues = labelled.hue.unique()
-    shades = map(colour, range(len(hues))) if len(hues) <= MOST_DISTINCT else ordered_colours(len(hues))
+    shades = map(colour, range(len(hues))) if len(hues) <= MAX_DISTINCT else ordered_colours(len(hues))
     colours = dict(zip(hues, shades, strict=True))
     marks = dict(zip(labelled.mark.unique(), cycle(MARKS), strict=False))
     for (hue, mark), curve in labelled.sort_values(x).groupby(["hue", "mark"], sort=False):
@@ -70,7 +70,7 @@ def _digits_to_tell_apart(values: Any) -> int:
 
 def _key(colours: dict[str, Any], marks: dict[str, Any]) -> list[Line2D]:
     """Of many colours, which run in order, a few are named. Markers that repeat are not named at all."""
-    named = list(colours)[:: -(-len(colours) // MOST_NAMED)]
+    named = list(colours)[:: -(-len(colours) // MAX_NAMED)]
     key = [Line2D([], [], color=colours[hue], label=hue) for hue in dict.fromkeys([*named, list(colours)[-1]])]
     if len(marks) > len(MARKS):
         return [*key, Line2D([], [], linestyle="", label=f"each in {len(marks)} variants: see the table")]

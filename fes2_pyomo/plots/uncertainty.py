@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from .style import GREY, axes, colour, finish, literal
 
-MOST_ANNOTATED = 10
+MAX_ANNOTATED = 10
 
 
 def plot_correlation(names: Sequence[str], matrix: np.ndarray, ax: Any = None) -> Any:
@@ -16,7 +16,7 @@ def plot_correlation(names: Sequence[str], matrix: np.ndarray, ax: Any = None) -
     image = ax.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1)
     ax.set_xticks(range(len(names)), labels, rotation=35, ha="right", fontsize="small")
     ax.set_yticks(range(len(names)), labels, fontsize="small")
-    for (row, column), value in np.ndenumerate(matrix) if len(names) <= MOST_ANNOTATED else ():
+    for (row, column), value in np.ndenumerate(matrix) if len(names) <= MAX_ANNOTATED else ():
         ax.text(column, row, f"{value:.2f}", ha="center", va="center", color="w" if abs(value) > 0.6 else "k")
     ax.figure.colorbar(image, ax=ax, label="Correlation", shrink=0.8)
     return ax

@@ -8,14 +8,14 @@ import numpy as np
 from pyomo.core import ConcreteModel, Var
 
 from ..cell import Cell
-from ..interrupts import surviving_interrupt
 from ..model.assembly import Edit, add_cell
 from ..model.mesh import Mesh
 from ..model.outputs import MONITORS, monitors, outputs
-from ..solvers.dae import Dae
-from ..solvers.shapes import evaluate_rows
+from ..solvers.dae.system import Dae
+from ..solvers.translate.shapes import evaluate_rows
+from ..support.interrupts import surviving_interrupt
 
-MOST_KEPT = 8000  # unknowns, over all the meshes: each takes about 60 kB
+MAX_KEPT = 8000  # unknowns, over all the meshes: each takes about 60 kB
 
 
 class Equations:
@@ -65,7 +65,7 @@ class Compiler:
         with surviving_interrupt():
             equations = self._kept.pop(key, None) or Equations(cell, mesh, self.edit)
         self._kept[key] = equations
-        while len(self._kept) > 2 and sum(kept.dae.size for kept in self._kept.values()) > MOST_KEPT:
+        while len(self._kept) > 2 and sum(kept.dae.size for kept in self._kept.values()) > MAX_KEPT:
             del self._kept[next(iter(self._kept))]
         return equations
 

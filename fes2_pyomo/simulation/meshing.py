@@ -14,7 +14,7 @@ from ..cell import Cell
 from ..constants import FARADAY, GAS_CONSTANT
 from ..errors import SolveError
 from ..model.mesh import Mesh
-from ..solvers import radau
+from ..solvers.dae import radau
 from .schedule import Schedule
 from .solution import Solution
 

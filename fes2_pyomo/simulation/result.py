@@ -9,11 +9,11 @@ import numpy as np
 
 from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
-from ..display import html_table
 from ..errors import InputError, check_number
-from ..files import PathLike, csv_text, json_text, write_files
 from ..model.mesh import Mesh
 from ..model.outputs import MONITORS
+from ..support.display import html_table
+from ..support.files import PathLike, csv_text, json_text, write_files
 from . import tables
 from .solution import Solution
 

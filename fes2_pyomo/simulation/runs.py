@@ -8,11 +8,11 @@ from pyomo.core import ConcreteModel
 
 from ..cell import Cell, as_cell
 from ..errors import InputError, Interrupted, SolveError, check_number, unknown_name
-from ..files import PathLike
-from ..interrupts import surviving_interrupt
 from ..model.assembly import Edit
 from ..model.mesh import Mesh
-from ..protocol import parse_protocol
+from ..protocol.steps import parse_protocol
+from ..support.files import PathLike
+from ..support.interrupts import surviving_interrupt
 from .equations import Compiler, compiler_for
 from .meshing import climb, first_rung, voltage_gap
 from .result import Simulation
@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 DEFAULT_TOLERANCE = 1e-3  # V
 SOLVERS = ("march", "ipopt")
-MOST_EQUATIONS = 1_500_000  # in one Pyomo model, which takes about 3 kB for each
+MAX_EQUATIONS = 1_500_000  # in one Pyomo model, which takes about 3 kB for each
 
 
 def simulate(
@@ -111,9 +111,9 @@ def solve_checked(
 def check_size(solutions: list[Solution]) -> None:
     daes = [solution.equations.dae for solution in solutions]
     count = sum(len(one.voltage) * (dae.size + len(dae.rate_columns)) for one, dae in zip(solutions, daes, strict=True))
-    if count > MOST_EQUATIONS:
+    if count > MAX_EQUATIONS:
         raise InputError(
-            f"As one Pyomo model this has {count:,} equations, and the limit is {MOST_EQUATIONS:,}. "
+            f"As one Pyomo model this has {count:,} equations, and the limit is {MAX_EQUATIONS:,}. "
             "Shorten the protocol, raise the tolerance, or solve it by marching."
         )
 

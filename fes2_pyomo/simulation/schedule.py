@@ -8,8 +8,8 @@ import numpy as np
 from ..cell import Cell
 from ..errors import InputError
 from ..model.outputs import MONITORS
-from ..protocol import LARGEST_C_RATE, SMALLEST_C_RATE, Current, Protocol
-from ..solvers.trajectory import Segment
+from ..protocol.steps import LARGEST_C_RATE, SMALLEST_C_RATE, Current, Protocol
+from ..solvers.dae.trajectory import Segment
 
 HIGHEST_VOLTAGE = 10.0  # ends a charge that has no limit of its own
 

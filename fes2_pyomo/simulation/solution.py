@@ -12,9 +12,9 @@ from ..errors import Interrupted, SolveError
 from ..model.assembly import Edit, add_cell
 from ..model.mesh import Mesh
 from ..model.sizes import give_sizes_variables
-from ..solvers import radau
-from ..solvers.march import march, replay
-from ..solvers.trajectory import Trajectory
+from ..solvers.dae import radau
+from ..solvers.dae.march import march, replay
+from ..solvers.dae.trajectory import Trajectory
 from .equations import Equations
 from .schedule import Schedule
 

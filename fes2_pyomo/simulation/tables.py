@@ -7,13 +7,13 @@ import numpy as np
 from ..constants import FARADAY, MICRO, SECONDS_PER_HOUR
 from ..errors import InputError
 from ..model.outputs import LOSSES
-from ..solvers import radau
+from ..solvers.dae import radau
 from .solution import Solution
 
-MOST_SAMPLES = 5_000_000
+MAX_SAMPLES = 5_000_000
 LINE_SHARE = 0.1  # of the tolerance, for the straight lines between rows
-LEAST_ROWS = 200
-LEAST_LITHIUM = 0.01  # per formula unit: the imbalance of a cathode that holds less is a share of this
+MIN_ROWS = 200
+MIN_LITHIUM = 0.01  # per formula unit: the imbalance of a cathode that holds less is a share of this
 
 
 class Rows(NamedTuple):
@@ -29,7 +29,7 @@ def dense_rows(solution: Solution, tolerance: float) -> Rows:
     powers = path.by_element(solution.voltage) @ radau.TO_POWERS.T
     curvature = np.maximum(np.abs(2 * powers[:, 2]), np.abs(2 * powers[:, 2] + 6 * powers[:, 3]))
     needed = np.maximum(
-        np.sqrt(curvature / (8 * LINE_SHARE * tolerance)), LEAST_ROWS * path.durations / (path.edges[-1] or 1)
+        np.sqrt(curvature / (8 * LINE_SHARE * tolerance)), MIN_ROWS * path.durations / (path.edges[-1] or 1)
     )
     parts = np.where(path.durations > 0, np.ceil(needed).clip(1, 200), 1).astype(int)
     opens_step = (np.diff(solution.schedule.steps[path.segments], prepend=-1) > 0) & (path.durations > 0)
@@ -41,8 +41,8 @@ def dense_rows(solution: Solution, tolerance: float) -> Rows:
 def sampled_rows(solution: Solution, period: float) -> Rows:
     """Every period from the start, and the end of each step. One on a change of step belongs to the step that ends."""
     path = solution.trajectory
-    if path.edges[-1] / period > MOST_SAMPLES:
-        raise InputError(f"A period of {period:g} s gives more than the limit of {MOST_SAMPLES:,} rows.")
+    if path.edges[-1] / period > MAX_SAMPLES:
+        raise InputError(f"A period of {period:g} s gives more than the limit of {MAX_SAMPLES:,} rows.")
     closes = np.diff(solution.schedule.steps[path.segments], append=-1) != 0
     closes[:-1] |= path.durations[1:] == 0
     ends = np.unique(path.edges[1:][closes])
@@ -90,7 +90,7 @@ def time_series(solution: Solution, rows: Rows) -> dict[str, np.ndarray]:
         **{f"loss_{name}_V": per_current(out[name], 0.0) for name in LOSSES},
         "equilibrium_V": per_current(out["equilibrium"], voltage),
         "mean_lithiation": at_rows(out["mean_lithiation"]),
-        "lithium_imbalance": at_rows((held - expected) / np.maximum(expected, LEAST_LITHIUM)),
+        "lithium_imbalance": at_rows((held - expected) / np.maximum(expected, MIN_LITHIUM)),
         "energy_Wh_kg": at_rows(_integral(solution, current * voltage)) / SECONDS_PER_HOUR / cell.mass_loading,
         "current_A": density * cell.area,
         "simulated": np.ones(len(density), dtype=int),

@@ -50,8 +50,8 @@ class IpoptSolver(_Solver):
         from pyomo.core import Suffix
 
         from ..errors import unknown_name
-        from .bridge import PyomoProgram
-        from .ipopt import WARM_AND_SPARSE, run_ipopt
+        from .nlp.ipopt import WARM_AND_SPARSE, run_ipopt
+        from .translate.bridge import PyomoProgram
 
         settings = {**({"print_level": 5} if tee else {}), **self.options, **(options or {})}
         backend, hessian = settings.pop("backend", None), settings.pop("hessian", "exact")
@@ -85,7 +85,7 @@ class MarchingSolver(_Solver):
 
     def solve(self, model: Any, **_: Any) -> SolverResults:
         from ..errors import SolveError
-        from .blocks import march_block
+        from .dae.blocks import march_block
 
         try:
             march_block(model)

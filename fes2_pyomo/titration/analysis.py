@@ -9,8 +9,8 @@ import numpy as np
 from ..cell import QUANTITIES, Cell, as_cell, load_cell
 from ..constants import SECONDS_PER_HOUR
 from ..errors import InputError
-from ..files import PathLike
 from ..readers import Record, read
+from ..support.files import PathLike
 from .calibration import Calibration, calibrate
 from .electrode import SIZE, current_scale, is_default, lithiation_per_charge
 from .equilibrium import Points, relaxed_points

@@ -7,11 +7,11 @@ from scipy.interpolate import BSpline
 from scipy.optimize import nnls
 
 from ..cell import Ocv
-from ..cell.ocv import LEAST_SLOPE
-from ..validation import validated
+from ..cell.ocv import MIN_SLOPE
+from ..support.validation import validated
 
 PIECES = 60
-LEAST_ERROR = 4e-4  # V: following the points more closely than this only adds wiggles
+MIN_ERROR = 4e-4  # V: following the points more closely than this only adds wiggles
 ROWS, ROWS_BEYOND = 121, 24
 DISCHARGE_BONUS = 1.25  # the model is one of discharge, so of two like branches, that one is taken
 
@@ -38,8 +38,8 @@ def smooth_curve(theta: np.ndarray, voltage: np.ndarray, error: np.ndarray) -> C
     knots, count = first + width * np.arange(-3, PIECES + 4), PIECES + 3
     # The unknowns are a level and the drops from each coefficient to the next, so that bounds make the curve fall.
     summing = np.column_stack([np.ones(count), -np.tri(count, count - 1, -1)])
-    least = np.r_[voltage.min() - 1, np.full(count - 1, LEAST_SLOPE * width)]
-    weights = 1 / np.hypot(error, LEAST_ERROR)
+    least = np.r_[voltage.min() - 1, np.full(count - 1, MIN_SLOPE * width)]
+    weights = 1 / np.hypot(error, MIN_ERROR)
     design = BSpline(knots, summing, 3)(theta) * weights[:, None]
     target = voltage * weights - design @ least
     # The small share of second differences settles a curve through two points.

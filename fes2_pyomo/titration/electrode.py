@@ -10,7 +10,7 @@ from ..errors import InputError
 from .equilibrium import NEAR_CONVERSION, Points
 
 EDGE = 0.002  # of θ: kept free at either end
-LEAST_SPAN = 1e-4  # of θ: less than this is a wrong size or unit
+MIN_SPAN = 1e-4  # of θ: less than this is a wrong size or unit
 ASSUMED_SPAN = 0.8  # of θ, for an electrode whose capacity isn't known
 SAME_VOLTAGE = 0.01  # V
 BORROWED = "assumed, as for FeS2: "
@@ -70,7 +70,7 @@ def sized(cell: Cell, charge: float, unit: str, other_material: bool, notes: lis
     """A cell whose core can hold the charge."""
     span = charge * lithiation_per_charge(cell, unit)
     unknown = other_material and all(is_default(cell, name) for name in SIZE)
-    if LEAST_SPAN <= span <= 1 - 2 * EDGE and not unknown:
+    if MIN_SPAN <= span <= 1 - 2 * EDGE and not unknown:
         return cell
     name = "area" if unit == "A" and is_default(cell, "area") else "thickness"
     value = float(f"{getattr(cell, name) * span / ASSUMED_SPAN:.4g}")

@@ -13,8 +13,8 @@ Columns = dict[str, np.ndarray]
 
 LARGEST_SHARE = 0.85  # of a measured loss: where the cell claims more, it doesn't describe the electrode
 PROMPT = 2.0  # s: the paper takes the jump within this time
-LEAST_JUMP = 1e-4  # V
-LEAST_CHANGE = 1e-3  # V of OCV over a pulse
+MIN_JUMP = 1e-4  # V
+MIN_CHANGE = 1e-3  # V of OCV over a pulse
 
 
 def kinetics(
@@ -32,7 +32,7 @@ def kinetics(
             "The exchange currents are lower bounds."
         )
         ohmic = np.zeros(len(pulses))
-    resolved = (error < (usual - ohmic) / 2) & (jump > ohmic + LEAST_JUMP)
+    resolved = (error < (usual - ohmic) / 2) & (jump > ohmic + MIN_JUMP)
     resolved &= resolved.sum() >= seen.sum() / 2
     if not resolved.all():
         notes.append(f"No exchange current for {numbered(~resolved)}: noise or sparse rows hide the voltage jump.")
@@ -62,7 +62,7 @@ def diffusivities(
     for index in np.flatnonzero(wanted):
         pulse, ends = pulses[index], np.array([first[index], last[index]])
         rows = transient(pulse.loaded, pulse.duration)
-        if curve is None or rows is None or not pulse.steady or abs(np.diff(curve(ends))[0]) < LEAST_CHANGE:
+        if curve is None or rows is None or not pulse.steady or abs(np.diff(curve(ends))[0]) < MIN_CHANGE:
             continue
         textbook[index] = weppner_huggins(rows, pulse.duration, change[index])
         in_particles = Trace(rows.time, rows.voltage + with_salt * salt_loss(cell, current[index], rows.time))

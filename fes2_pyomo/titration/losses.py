@@ -7,7 +7,7 @@ import numpy as np
 from ..cell import Cell
 from ..constants import FARADAY, GAS_CONSTANT
 
-LEAST_SALT = 0.02  # of the initial concentration
+MIN_SALT = 0.02  # of the initial concentration
 
 
 def thermal_voltage(cell: Cell) -> float:
@@ -34,4 +34,4 @@ def salt_loss(cell: Cell, current: float, time: np.ndarray) -> np.ndarray:
     waves, x = (np.arange(12) + 0.5) * np.pi, (np.arange(16) + 0.5) / 16
     growth = -np.expm1(-np.outer(time, waves**2) * diffusivity / (cell.porosity * cell.thickness**2))
     salt = 1 - depletion * (growth * 2 / waves**3) @ np.sin(np.outer(waves, x))
-    return -2 * anions * thermal_voltage(cell) * np.log(np.maximum(salt, LEAST_SALT)).mean(axis=1)
+    return -2 * anions * thermal_voltage(cell) * np.log(np.maximum(salt, MIN_SALT)).mean(axis=1)

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..readers import Record, split_steps
 
-MOST_PULSES = 2000
+MAX_PULSES = 2000
 LONGEST = 8  # times the usual pulse: a longer step only sets the state of charge
 GLITCH = 0.005  # of the usual pulse's charge
 UNSTEADY = 0.05  # of the mean current
@@ -65,8 +65,8 @@ def find_pulses(record: Record) -> tuple[list[Pulse], list[str]]:
         raise InputError(f"'{record.name}' has no pulses: no rest follows its current. GITT alternates the two.")
     longest = LONGEST * np.quantile([one.duration for one in found], 0.7, method="lower")
     pulses = [one for one in found if one.duration <= longest]
-    if len(pulses) > MOST_PULSES:
-        raise InputError(f"'{record.name}' has {len(pulses):,} pulses, and the limit is {MOST_PULSES:,}. Use --select.")
+    if len(pulses) > MAX_PULSES:
+        raise InputError(f"'{record.name}' has {len(pulses):,} pulses, and the limit is {MAX_PULSES:,}. Use --select.")
     return pulses, [
         f"The step of {one.duration:.0f} s from {one.start:.0f} s is too long for a pulse. Only its charge is counted."
         for one in found

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..cell import QUANTITIES, Cell, cell_text
-from ..display import html_table, text_table
-from ..files import PathLike, csv_text, json_text, write_files
 from ..readers import Record
+from ..support.display import html_table, text_table
+from ..support.files import PathLike, csv_text, json_text, write_files
 from .electrode import lithiation_per_charge
 from .estimates import Columns
 

@@ -4,7 +4,7 @@ from importlib.metadata import version
 import pytest
 
 from fes2_pyomo.cli.check import EXTRAS
-from fes2_pyomo.solvers import ipopt
+from fes2_pyomo.solvers.nlp import ipopt
 
 
 @pytest.fixture(autouse=True)

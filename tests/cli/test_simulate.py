@@ -11,9 +11,9 @@ from pyomo.core import Constraint, sqrt
 
 import fes2_pyomo as fes2
 from fes2_pyomo import simulation
-from fes2_pyomo.interrupts import surviving_interrupt
 from fes2_pyomo.plots import simulation as plots
 from fes2_pyomo.simulation import runs
+from fes2_pyomo.support.interrupts import surviving_interrupt
 
 
 @pytest.fixture

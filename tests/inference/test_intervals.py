@@ -7,7 +7,7 @@ import pytest
 from inference.cheap_fits import DIFFUSION, SHELL, TRUTH, fit, record
 
 from fes2_pyomo import Estimate, InputError
-from fes2_pyomo.inference.noise import Correlation
+from fes2_pyomo.inference.uncertainty.noise import Correlation
 
 WRONG_MODEL = TRUTH.replace(psd_sigma=1.1 * TRUTH.psd_sigma, conversion_potential=TRUTH.conversion_potential + 0.05)
 

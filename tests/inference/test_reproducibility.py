@@ -12,8 +12,8 @@ from dataclasses import replace
 import pytest
 from inference.cheap_fits import DIFFUSION, SHELL, fit, record
 
-from fes2_pyomo.files import json_text
-from fes2_pyomo.parallel import dask_executor
+from fes2_pyomo.support.files import json_text
+from fes2_pyomo.support.parallel import dask_executor
 
 
 def analysed(seed=5, edit=None, **farm):

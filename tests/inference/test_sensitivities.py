@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from inference.cheap_fits import DIFFUSION, MESH, SHELL, TRUTH, in_amperes, record
 
-from fes2_pyomo.inference.inputs import as_experiments
-from fes2_pyomo.inference.problem import Problem, all_unknowns, every_row
-from fes2_pyomo.inference.response import gave_out
+from fes2_pyomo.inference.problem.inputs import as_experiments
+from fes2_pyomo.inference.problem.least_squares import Problem, all_unknowns, every_row
+from fes2_pyomo.inference.problem.response import gave_out
 from fes2_pyomo.simulation.equations import compiler_for
 
 NAMES = [SHELL, DIFFUSION, "area", "conversion_potential", "initial_lithiation", "psd_sigma", "porosity"]

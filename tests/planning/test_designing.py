@@ -8,7 +8,7 @@ import fes2_pyomo as fes2
 from fes2_pyomo.errors import Interrupted
 from fes2_pyomo.planning import search
 from fes2_pyomo.planning.limits import as_limits
-from fes2_pyomo.protocol import parse_current, parse_protocol
+from fes2_pyomo.protocol.steps import parse_current, parse_protocol
 
 CELL = fes2.load_cell("horner2022")
 NAMES = ["solid_diffusivity", "intercalation_rate_constant"]

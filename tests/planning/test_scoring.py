@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fes2_pyomo as fes2
-from fes2_pyomo.planning.wording import as_protocols, folded
+from fes2_pyomo.planning.protocol_text import as_protocols, folded
 
 CELL, MESH = fes2.load_cell("horner2022"), fes2.Mesh(4, 8)
 NAMES = ["shell_conductivity", "solid_diffusivity", "conversion_rate_constant", "intercalation_rate_constant"]

@@ -7,10 +7,10 @@ import fes2_pyomo as fes2
 from fes2_pyomo.planning.blocks import Block, protocol
 from fes2_pyomo.planning.limits import as_limits
 from fes2_pyomo.planning.optimiser import improved
-from fes2_pyomo.planning.question import as_question
+from fes2_pyomo.planning.problem import as_question
 from fes2_pyomo.planning.rounding import down, rounded
-from fes2_pyomo.planning.sketch import Sketcher, spread
 from fes2_pyomo.planning.starts import random_run
+from fes2_pyomo.planning.surrogate import Sketcher, spread
 
 CELL = fes2.load_cell("horner2022")
 NAMES = ["shell_conductivity", "solid_diffusivity", "conversion_rate_constant", "intercalation_rate_constant"]

@@ -6,10 +6,10 @@ import pyomo.core as pyo
 import pytest
 
 import fes2_pyomo as fes2
+from fes2_pyomo.solvers.dae.linear import Pattern
+from fes2_pyomo.solvers.dae.rowwise import Rowwise
+from fes2_pyomo.solvers.dae.sensitivity import sensitivities
 from fes2_pyomo.solvers.kernel import library as kernel
-from fes2_pyomo.solvers.linear import Pattern
-from fes2_pyomo.solvers.rowwise import Rowwise
-from fes2_pyomo.solvers.sensitivity import sensitivities
 
 needs_compiler = pytest.mark.skipif(kernel.library() is None, reason="there is no C compiler")
 

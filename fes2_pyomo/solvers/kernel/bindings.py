@@ -8,18 +8,18 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from .. import radau
+from ..dae import radau
 from .library import library
 from .tapes import Tape
 
-LANES, MOST_ARRAYS = 4, 4
+LANES, MAX_ARRAYS = 4, 4
 
 
 class _Tape(Structure):
     _fields_ = [
         *((name, c_void_p) for name in ("runs", "varying", "end", "operands", "constants", "work")),
-        *((name, c_void_p * MOST_ARRAYS) for name in ("inputs", "outputs")),
-        *((name, c_int * MOST_ARRAYS) for name in ("input_strides", "output_strides")),
+        *((name, c_void_p * MAX_ARRAYS) for name in ("inputs", "outputs")),
+        *((name, c_int * MAX_ARRAYS) for name in ("input_strides", "output_strides")),
     ]
 
 

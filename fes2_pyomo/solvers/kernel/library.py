@@ -60,7 +60,7 @@ def load_or_build(folder: Path) -> ctypes.CDLL | None:
 
 def _keep(content: bytes, folder: Path, stem: str) -> None:
     from ...errors import InputError
-    from ...files import write_files
+    from ...support.files import write_files
 
     with suppress(OSError, InputError):
         write_files(folder, {f"{stem}-{_checksum(content)}.so": content})

@@ -3,7 +3,7 @@
  * Instructions come in runs of one operation, since choosing the operation costs more than doing it.
  * Each leaves its result in the slot of its own number. */
 
-enum { LANES = 4, MOST_ARRAYS = 4 };
+enum { LANES = 4, MAX_ARRAYS = 4 };
 
 typedef struct { int op, first, stop; } Run;
 typedef struct { int a, b, c; } Operands;
@@ -14,8 +14,8 @@ typedef struct {
     const Operands *operands;
     const double *constants;
     Slot *work;
-    double *in[MOST_ARRAYS], *out[MOST_ARRAYS];
-    int in_stride[MOST_ARRAYS], out_stride[MOST_ARRAYS];
+    double *in[MAX_ARRAYS], *out[MAX_ARRAYS];
+    int in_stride[MAX_ARRAYS], out_stride[MAX_ARRAYS];
 } Tape;
 
 #define EACH(op, lanes, statement)                     \

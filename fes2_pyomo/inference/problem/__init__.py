@@ -1,0 +1,1 @@
+"""The least-squares problem: its data, its unknowns and its objective."""

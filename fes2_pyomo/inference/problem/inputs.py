@@ -1,0 +1,127 @@
+"""What a user says about the data and the parameters to estimate."""
+
+import hashlib
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ...cell import QUANTITIES, Cell
+from ...cell.parameters import PARAMETERS
+from ...errors import InputError, check_number, unknown_name
+from ...readers import Record
+
+MAX_EXPERIMENTS = 500
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A parameter to estimate, with bounds and a prior if you have them.
+
+    `prior_sd` is the standard deviation of the logarithm, or of the value for a parameter that may be zero.
+    `prior` is the median, and by default the starting value.
+    """
+
+    name: str
+    _: KW_ONLY
+    low: float | None = None
+    high: float | None = None
+    prior: float | None = None
+    prior_sd: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """A record, with the values that hold for it alone: those in `set` are fixed, and those in `estimate` are fitted.
+
+    One that is `held_out` is only predicted.
+    """
+
+    record: Record
+    _: KW_ONLY
+    weight: float = 1.0
+    set: Mapping[str, Any] = field(default_factory=dict)
+    estimate: Sequence[str | Estimate] = ()
+    held_out: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.record.name
+
+
+def as_estimates(estimate: Any) -> list[Estimate]:
+    """From names, in a list or joined by commas, and Estimates."""
+    if not isinstance(estimate, Iterable) or isinstance(estimate, str):
+        estimate = [estimate]
+    if isinstance(estimate, Mapping):
+        raise InputError("Give estimate as a list of names. For bounds, use Estimate(name, low=..., high=...).")
+    found: list[Estimate] = []
+    for entry in estimate:
+        names = [] if isinstance(entry, Estimate) else [name.strip() for name in str(entry).split(",")]
+        found += [entry] if isinstance(entry, Estimate) else [Estimate(name) for name in names if name]
+    estimable = [name for name, quantity in QUANTITIES.items() if quantity.estimable]
+    for name, count in Counter(entry.name for entry in found).items():
+        if name not in PARAMETERS:
+            raise unknown_name("parameter", name, estimable)
+        if name not in estimable:
+            raise InputError(
+                f"{name} can't be estimated: it sets the form or the limits of the model. Compare fits that set it "
+                f"to each value instead. These can be estimated: {', '.join(estimable)}."
+            )
+        if count > 1:
+            raise InputError(f"{name} is listed twice among the parameters to estimate.")
+    return found
+
+
+def as_experiments(data: Any, cell: Cell) -> list[Experiment]:
+    """From one or several Experiments, records, simulations, paths or DataFrames. Each gets a name of its own."""
+    several = isinstance(data, Iterable) and not isinstance(data, str | os.PathLike) and not hasattr(data, "columns")
+    entries = list(data) if several else [data]
+    if not 1 <= len(entries) <= MAX_EXPERIMENTS:
+        raise InputError(f"A fit takes 1 to {MAX_EXPERIMENTS} experiments, not {len(entries)}.")
+    experiments: dict[str, Experiment] = {}
+    for entry in entries:
+        experiment = entry if isinstance(entry, Experiment) else Experiment(entry)
+        record = _as_record(experiment.record, cell)
+        name, copies = record.name, 1
+        while name in experiments:
+            copies += 1
+            name = f"{record.name} ({copies})"
+        check_number(f"The weight of '{name}'", experiment.weight, 1e-12, 1e12)
+        if not isinstance(experiment.set, Mapping):
+            raise InputError(f"The set of '{name}' must map parameters to values, such as {{'temperature': 310}}.")
+        if experiment.held_out and experiment.estimate:
+            raise InputError(f"'{name}' is held out, so nothing can be estimated from it.")
+        experiments[name] = replace(experiment, record=replace(record, name=name))
+    if all(experiment.held_out for experiment in experiments.values()):
+        raise InputError("Every experiment is held out, so there is nothing to fit.")
+    fitted = {fingerprint(one.record): name for name, one in experiments.items() if not one.held_out}
+    for name, one in experiments.items():
+        if one.held_out and (twin := fitted.get(fingerprint(one.record))):
+            raise InputError(f"'{name}' is held out, but has the same rows as '{twin}', which is fitted. Drop one.")
+    return list(experiments.values())
+
+
+def fingerprint(record: Record) -> bytes:
+    """The same for records with the same rows, whatever their names."""
+    return hashlib.sha256(np.array([record.time, record.current, record.voltage]).tobytes()).digest()
+
+
+def _as_record(source: Any, cell: Cell) -> Record:
+    from ...simulation import Simulation
+
+    if isinstance(source, Simulation):
+        return source.record()
+    if not isinstance(source, Record):
+        from ...readers import read
+
+        source = read(source, cell=cell)
+    time, current, voltage = source.time, source.current, source.voltage
+    if not len(time) == len(current) == len(voltage) or not np.isfinite([time, current, voltage]).all():
+        raise InputError(f"'{source.name}' needs a finite time, current and voltage in every row.")
+    if len(time) < 2 or np.any(np.diff(time) < 0) or time[-1] == time[0]:
+        raise InputError(f"'{source.name}' needs rows at two times at least, and its time must not run backwards.")
+    return source.rows(0, len(time))

@@ -1,0 +1,1 @@
+"""A finished fit, as an object, as text and as files."""

@@ -1,0 +1,133 @@
+"""What `fit` returns."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...cell import cell_text
+from ...errors import InputError, check_number, unknown_name
+from ...support.files import PathLike, csv_text, json_text, write_files
+from ..checkpoint import Farm
+from ..uncertainty.bootstrap import MAX_SAMPLES, resampled
+from ..uncertainty.profiles import profile_likelihoods
+from .diagnostics import findings
+from .report import as_html, as_text
+from .state import FitState
+from .summary import summarised
+
+OPTIONAL_FILES = ("fit.png", "correlation.png", "minima.png", "profiles.png", "bootstrap.png", "bootstrap.csv")
+
+
+class Fit(FitState):
+    """The estimates, how well they are known, and each experiment beside the model."""
+
+    @property
+    def notes(self) -> list[str]:
+        return findings(self)
+
+    def profile(
+        self,
+        names: list[str] | None = None,
+        *,
+        workers: int | None = None,
+        executor: Executor | None = None,
+        checkpoint: PathLike | None = None,
+    ) -> "Fit":
+        """This fit, with the profile likelihoods of the named parameters, or of all, in `profiles`."""
+        self._require_minimum("A profile")
+        labels = list(self.parameters)
+        names = [names] if isinstance(names, str) else names or labels
+        for name in set(names) - set(labels):
+            raise unknown_name("estimated parameter", name, labels)
+        farm, places = Farm(workers, executor, checkpoint), [labels.index(name) for name in names]
+        found = profile_likelihoods(self._minimum.point, self._uncertainty, places, self.tolerance, farm)
+        return replace(self, profiles=self.profiles | found)
+
+    def bootstrap(
+        self,
+        samples: int = 200,
+        *,
+        seed: int = 0,
+        workers: int | None = None,
+        executor: Executor | None = None,
+        checkpoint: PathLike | None = None,
+    ) -> "Fit":
+        """This fit, with the estimates from resampled data in `resamples`."""
+        self._require_minimum("A bootstrap")
+        check_number("The number of bootstrap samples", samples, 2, MAX_SAMPLES, whole=True)
+        check_number("seed", seed, 0, 2**63, whole=True)
+        minimum, farm = self._minimum, Farm(workers, executor, checkpoint)
+        determined = [name for name, one in self.parameters.items() if one.status == "determined"]
+        found = resampled(minimum.point, minimum.noise, determined, samples, seed, self.tolerance, farm)
+        return replace(self, resamples=found)
+
+    def _require_minimum(self, analysis: str) -> None:
+        if not self.converged:
+            raise InputError(f"{analysis} starts from a minimum, and this fit did not converge. Fit again first.")
+
+    def model(self) -> Any:
+        """All the experiments in one Pyomo model, with the shared parameters and the objective, at this solution."""
+        from ..adapters.whole_model import fit_model
+
+        return fit_model(self._minimum.point)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """As in fit.json."""
+        return summarised(self, self._minimum, self._uncertainty)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Data and model, with the residuals below. `ax` is a pair of axes, or one for the curves alone."""
+        from ...plots.fit import plot_fit
+
+        return plot_fit(list(self.experiments.values()), ax)
+
+    def plot_correlation(self, ax: Any = None) -> Any:
+        from ...plots.uncertainty import plot_correlation
+
+        return plot_correlation(list(self.parameters), self._uncertainty.correlation, ax)
+
+    def plot_minima(self, ax: Any = None) -> Any:
+        """Where each start of a multistart ended."""
+        from ...plots.uncertainty import plot_minima
+
+        if not self.minima:
+            raise InputError("This fit had one start. Give fit several, such as starts=20, to look for other minima.")
+        return plot_minima(self.minima, ax)
+
+    def plot_profile(self, name: str, ax: Any = None) -> Any:
+        from ...plots.uncertainty import plot_profile
+
+        if name not in self.profiles:
+            raise unknown_name("profile", name, self.profiles or ["none yet: call profile() first"])
+        return plot_profile(name, self.parameters[name], self.profiles[name], ax)
+
+    def plot_bootstrap(self, name: str, ax: Any = None) -> Any:
+        from ...plots.uncertainty import plot_resamples
+
+        samples = self.resamples.samples if self.resamples else {}
+        if name not in samples:
+            raise unknown_name("resampled parameter", name, samples or ["none yet: call bootstrap() first"])
+        return plot_resamples(name, self.parameters[name], samples[name], ax)
+
+    def save(self, folder: PathLike, plots: bool = True) -> list[Path]:
+        """Write fit.json, cell.toml, residuals.csv and the figures."""
+        files: dict[str, str | bytes] = {
+            "fit.json": json_text(self.summary),
+            "cell.toml": cell_text(self.cell),
+            "residuals.csv": csv_text(self._columns()),
+        }
+        if self.resamples:
+            files["bootstrap.csv"] = csv_text(self.resamples.samples)
+        if plots:
+            from ...plots.fit import fit_figures
+
+            files |= fit_figures(self)
+        return write_files(folder, files, self.complete, replaces=OPTIONAL_FILES)
+
+    def __repr__(self) -> str:
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self)

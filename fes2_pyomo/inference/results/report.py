@@ -1,0 +1,54 @@
+"""A fit as text, and as HTML for a notebook."""
+
+from typing import Any
+
+from ...support.display import html_table, text_table
+from .diagnostics import findings
+from .state import FitState
+
+MAX_MINIMA = 10
+
+Table = tuple[list[str], list[list[Any]]]
+
+
+def as_text(fit: FitState) -> str:
+    tables = [text_table(*table) for table in (_estimates(fit), *_other_tables(fit))]
+    return "\n\n".join(filter(None, [_title(fit), *tables, "\n".join(findings(fit))]))
+
+
+def as_html(fit: FitState) -> str:
+    others = (html_table("", *table) for table in _other_tables(fit))
+    return html_table(_title(fit), *_estimates(fit), findings(fit)) + "".join(others)
+
+
+def _title(fit: FitState) -> str:
+    data = "simulated data" if fit.simulated_data else "the data"
+    state = f"converged, {fit.method} method" if fit.converged else "NOT converged"
+    return f"Fit to {data}: RMSE {fit.rmse * 1e3:.2f} mV ({state})"
+
+
+def _estimates(fit: FitState) -> Table:
+    header = ["Parameter", "Value", "95% interval", *["By profile"] * bool(fit.profiles)]
+    header += [*["By bootstrap"] * bool(fit.resamples), "Unit"]
+    rows = []
+    for name, one in fit.parameters.items():
+        profile = fit.profiles.get(name)
+        others = [profile and _interval(profile.low, profile.high)] * bool(fit.profiles)
+        others += [_interval(*fit.resamples.interval(name))] if fit.resamples else []
+        rows.append([name, one.value, _interval(one.low, one.high), *others, one.unit])
+    return header, rows
+
+
+def _other_tables(fit: FitState) -> list[Table]:
+    files = [
+        [name, len(one.model), f"{one.rmse * 1e3:.2f}", "held out, predicted" * one.held_out]
+        for name, one in fit.experiments.items()
+    ]
+    minima = [[f"{one.rmse * 1e3:.2f}", one.starts, *one.values.values()] for one in fit.minima[:MAX_MINIMA]]
+    tables = [(["Experiment", "Rows", "RMSE [mV]", ""], files)]
+    return tables + [(["Minimum [mV]", "Starts", *fit.parameters], minima)] * (len(minima) > 1)
+
+
+def _interval(low: float | None, high: float | None) -> str:
+    ends = ["open" if end is None else f"{end:.5g}" for end in (low, high)]
+    return "open" if low is high is None else " to ".join(ends)

@@ -1,0 +1,59 @@
+"""A fit as fit.json."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ..optimisers.minimise import Minimum
+from ..uncertainty.covariance import Uncertainty
+from .diagnostics import findings
+from .state import FitState
+
+
+def summarised(fit: FitState, minimum: Minimum, known: Uncertainty) -> dict[str, Any]:
+    problem, outcome = minimum.point.problem, minimum.outcome
+    steps = np.array([unknown.step or 1 for unknown in problem.unknowns])
+    return {
+        "converged": fit.converged,
+        "complete": fit.complete,
+        "rmse_V": fit.rmse,
+        "parameters": {name: asdict(one) for name, one in fit.parameters.items()},
+        "notes": findings(fit),
+        "simulated_data": fit.simulated_data,
+        "systematic_misfit": fit.systematic,
+        "files": [one.summary for one in fit.experiments.values()],
+        "correlation": known.correlation,
+        "covariance": {
+            "names": list(fit.parameters),
+            "logarithmic": [not unknown.step for unknown in problem.unknowns],
+            "matrix": known.covariance * np.outer(steps, steps),
+        },
+        "method": fit.method,
+        "method_note": minimum.method_note,
+        "ipopt": outcome and {"backend": outcome.backend, "status": outcome.reason, "iterations": outcome.iterations},
+        "weighting": problem.weighting,
+        "loss": "robust" if problem.loss_scale else "squares",
+        "loss_scale_V": problem.loss_scale,
+        "tolerance_V": fit.tolerance,
+        "edited_equations": problem.compiler.edit is not None,
+        "seed": fit.seed,
+        "minima": [{"rmse_V": one.rmse, "starts": one.starts, "values": one.values} for one in fit.minima],
+        "profiles": {name: asdict(one) for name, one in fit.profiles.items()},
+        "bootstrap": _of_bootstrap(fit),
+        "start": {unknown.label: unknown.value(unknown.start) for unknown in problem.unknowns},
+        "priors": {
+            one.label: {"median": one.value(one.prior), "sd": one.prior_sd * (one.step or 1)}
+            for one in problem.unknowns
+            if np.isfinite(one.prior_sd)
+        },
+        "bounds": {one.label: {"low": one.value(one.low), "high": one.value(one.high)} for one in problem.unknowns},
+        "cell": fit.cell.model_dump(exclude_none=True),
+    }
+
+
+def _of_bootstrap(fit: FitState) -> dict[str, Any] | None:
+    if not (resamples := fit.resamples):
+        return None
+    intervals = {name: dict(zip(("low", "high"), resamples.interval(name), strict=True)) for name in fit.parameters}
+    return {"samples": resamples.count, "failed": resamples.failed, "seed": resamples.seed, "parameters": intervals}

@@ -1,0 +1,180 @@
+"""What the residuals say about the noise.
+
+They are taken as white noise plus a part that decays exponentially with distance, in rows or in time. Its shape is
+found by restricted maximum likelihood, which allows for the slow part that the fit itself has absorbed. Its size is
+then set, file by file, so that it would leave the residuals seen. That size doesn't shrink as rows get denser.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import minimize
+from scipy.special import expit
+
+from ..problem.least_squares import Point
+
+SIGNIFICANT = 7.0  # in −2 ln likelihood, over white noise
+SHARE_LOGITS = (-3.5, -1.5, 0.5, 4.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Correlation:
+    """(1 − share)/count on the diagonal, plus share · exp(−distance/length). Between files the distance is infinite."""
+
+    gaps: np.ndarray
+    counts: np.ndarray
+    share: float = 0.0
+    length: float = 1.0
+
+    @property
+    def _links(self) -> np.ndarray:
+        """The correlation of the slow part between neighbours."""
+        return np.exp(-np.maximum(self.gaps / self.length, 1e-9))
+
+    def _precision(self) -> tuple[np.ndarray, np.ndarray]:
+        """The slow part is Markov, so the inverse of its correlation is tridiagonal."""
+        links = self._links
+        extra = links**2 / (1 - links**2)
+        return 1 + np.r_[0, extra] + np.r_[extra, 0], -links / (1 - links**2)
+
+    def times(self, matrix: np.ndarray) -> np.ndarray:
+        white = (1 - self.share) / self.counts[:, None] * matrix
+        return white + self.share * lapack.dptsv(*self._precision(), matrix)[2] if self.share else white
+
+    def solve(self, matrix: np.ndarray) -> tuple[np.ndarray, float]:
+        """The inverse times a matrix, by Woodbury's identity, and the logarithm of the determinant."""
+        white = self.counts / (1 - self.share)
+        scaled, determinant = white[:, None] * matrix, -np.log(white).sum()
+        if not self.share:
+            return scaled, determinant
+        diagonal, beside = self._precision()
+        pivots, _, inner, _ = lapack.dptsv(diagonal + self.share * white, beside, self.share * scaled)
+        return scaled - white[:, None] * inner, determinant + np.log(pivots).sum() + np.log1p(-(self._links**2)).sum()
+
+    def draw(self, random: np.random.Generator) -> np.ndarray:
+        links, (slow, white) = self._links, random.standard_normal((2, len(self.counts)))
+        for index, link in enumerate(links.tolist()):
+            slow[index + 1] = link * slow[index] + (1 - link**2) ** 0.5 * slow[index + 1]
+        return self.share**0.5 * slow + np.sqrt((1 - self.share) / self.counts) * white
+
+    def independent(self, rows: slice) -> float:
+        """About how many independent values the rows are worth, for estimating a variance."""
+        count, extent = rows.stop - rows.start, self.gaps[rows.start : rows.stop - 1].sum()
+        return 1 / ((1 - self.share**2) / count + self.share**2 / min(1 + extent / self.length, count))
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """For each file: its rows, its standard deviation, and the covariance that it gives the misfit's half gradient."""
+
+    correlation: Correlation
+    files: list[slice]
+    deviations: np.ndarray
+    spreads: np.ndarray
+    information: np.ndarray  # JᵀWJ
+
+    @property
+    def is_white(self) -> bool:
+        return not self.correlation.share
+
+    @property
+    def freedoms(self) -> np.ndarray:
+        """The degrees of freedom of each file's variance."""
+        independent = np.array([self.correlation.independent(rows) for rows in self.files])
+        return np.maximum(independent * (1 - len(self.information) / independent.sum()), 2)
+
+
+def estimate_noise(point: Point) -> Noise:
+    problem, slopes = point.problem, np.vstack(point.slopes)
+    residuals, weights = _influences(point), np.concatenate(problem.weights)
+    ends = np.cumsum([len(part) for part in point.residuals]).tolist()
+    files = [slice(start, stop) for start, stop in zip([0, *ends], ends, strict=False)]
+    counts = np.concatenate([case.seen.count for case in problem.cases])
+    sizes = np.concatenate([np.full(f.stop - f.start, np.mean(residuals[f] ** 2) ** 0.5 + 1e-12) for f in files])
+    in_rows = _between_files([np.diff(np.cumsum(counts[f]) - counts[f] / 2) for f in files])
+    in_time = _between_files([np.diff(case.seen.time) / case.seen.time[-1] for case in problem.cases])
+    span = _span(slopes * _left_to_the_data(point) / sizes[:, None])
+    correlation = _likeliest(residuals / sizes, span, counts, [in_rows, in_time])
+
+    weighted = weights[:, None] * slopes
+    coloured = correlation.times(weighted)
+    spreads = np.array([weighted[f].T @ coloured[f] for f in files])
+    informations = np.array([weighted[f].T @ slopes[f] for f in files])
+    variance = (1 - correlation.share) / counts + correlation.share
+    totals = np.array([weights[f] @ variance[f] for f in files])
+    seen = np.array([weights[f] @ residuals[f] ** 2 for f in files])
+    variances = _matching_variances(seen, totals, informations, spreads)
+    return Noise(correlation, files, np.sqrt(variances), variances[:, None, None] * spreads, informations.sum(axis=0))
+
+
+def _influences(point: Point) -> np.ndarray:
+    """The residuals as the estimate feels them. Under a robust loss, outliers count for little (Huber, 1964)."""
+    residuals = np.concatenate(point.residuals)
+    root = np.sqrt(1 + (residuals / (point.problem.loss_scale or np.inf)) ** 2)
+    return residuals / root / np.mean(root**-3)
+
+
+def _left_to_the_data(point: Point) -> np.ndarray:
+    """Marks the parameters that neither a bound nor a prior holds. The others can't have absorbed any misfit."""
+    problem = point.problem
+    of_data = np.concatenate(problem.weights) @ np.vstack(point.slopes) ** 2 / problem.unit
+    return ~problem.on_a_bound(point.z) & (of_data >= problem.column("prior_sd") ** -2)
+
+
+def _between_files(gaps: list[np.ndarray]) -> np.ndarray:
+    return np.concatenate([np.r_[within, np.inf] for within in gaps])[:-1]
+
+
+def _span(slopes: np.ndarray) -> np.ndarray:
+    """An orthonormal basis of the changes that the parameters can make."""
+    left, sizes, _ = np.linalg.svd(slopes, full_matrices=False)
+    return left[:, sizes > 1e-7 * sizes[0]]
+
+
+def _likeliest(residuals: np.ndarray, span: np.ndarray, counts: np.ndarray, distances: list[np.ndarray]) -> Correlation:
+    both, freedom = np.column_stack([span, residuals]), len(residuals) - span.shape[1]
+    white = Correlation(distances[0], counts)
+
+    def deviance(correlation: Correlation) -> float:
+        solved, determinant = correlation.solve(both)
+        pivots, failed = lapack.dpotrf(both.T @ solved)
+        logs = 2 * np.log(np.abs(pivots.diagonal()) + 1e-300)
+        return np.inf if failed else determinant + logs[:-1].sum() + freedom * logs[-1]
+
+    def shaped(gaps: np.ndarray, logit: float, log_length: float) -> Correlation:
+        return Correlation(gaps, counts, float(expit(logit)), float(np.exp(log_length)))
+
+    if freedom < 5:
+        return white
+    trials = []
+    for gaps in distances:
+        finite = np.where(np.isinf(gaps), 0, gaps)
+        longest = np.bincount(np.cumsum(np.isinf(gaps)), finite).max()
+        reach = np.log([finite.mean() / 2, max(longest, finite.mean())])
+        grid = product(SHARE_LOGITS, np.linspace(reach[0], reach[1], 6))
+        trials.append((*min((deviance(shaped(gaps, *shape)), shape) for shape in grid), gaps, reach))
+    least, shape, gaps, reach = min(trials, key=lambda trial: trial[0])
+    if not deviance(white) - least > SIGNIFICANT:
+        return white
+    options = {"xatol": 0.05, "fatol": 0.05}
+    best = minimize(
+        lambda x: deviance(shaped(gaps, *x)), shape, method="Nelder-Mead", bounds=[(-9, 9), reach], options=options
+    )
+    return shaped(gaps, *best.x)
+
+
+def _matching_variances(
+    seen: np.ndarray, totals: np.ndarray, informations: np.ndarray, spreads: np.ndarray
+) -> np.ndarray:
+    """The variance of each file's noise that would leave its weighted sum of squares, after a fit."""
+    inverse = np.linalg.pinv(informations.sum(axis=0), rcond=1e-13, hermitian=True)
+    kept = totals - 2 * np.einsum("ab,fba->f", inverse, spreads)
+    borrowed = np.einsum("fab,gba->fg", inverse @ informations @ inverse, spreads)
+    variances = seen / totals + 1e-30
+    for _ in range(8):
+        expected = np.maximum(kept * variances + borrowed @ variances, 1e-3 * totals * variances)
+        # Other files' misfit can spill into one, but must not excuse all of its own.
+        variances = np.maximum(variances * seen / expected, seen / totals / 2) + 1e-30
+    return variances

@@ -1,0 +1,77 @@
+"""What a reader of a score should know, in plain words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..constants import SECONDS_PER_HOUR
+from ..inference.uncertainty.covariance import UNDETERMINED
+from ..simulation.meshing import is_depleted
+from .scoring import MESH_AGREEMENT, Score
+
+TRUSTED_PERIOD = 60.0  # s
+FAR_FROM_PRIOR = 3  # standard deviations
+DOMINANT_SHARE = 0.5  # of a parameter's information, in one sample
+
+
+def sampling_warning(score: Score) -> str:
+    """Empty unless the samples are dense, by their period or because the steps are short."""
+    period, intervals = score.question.period, len(score.root) - len(score.traces)
+    mean = score.hours * SECONDS_PER_HOUR / intervals if intervals > 0 else period
+    spacing = mean if mean < min(period, TRUSTED_PERIOD) / 2 else period
+    if spacing >= TRUSTED_PERIOD:
+        return ""
+    return (
+        f"A sample every {spacing:.3g} s counts here as independent of its neighbours. Real noise and model error "
+        "are correlated, so fast sampling gains less than it seems to. If only one sample a minute were independent, "
+        f"the errors would be about {(TRUSTED_PERIOD / spacing) ** 0.5:.2g} times these."
+    )
+
+
+def findings(score: Score) -> list[str]:
+    notes = [sampling_warning(score), *_of_parameters(score), *_of_runs(score), *_of_prior(score)]
+    if (score.mesh_error or 0) > MESH_AGREEMENT:
+        notes.append(f"An error moved by {score.mesh_error:.0%} between the last two meshes. Try a smaller tolerance.")
+    return list(filter(None, notes))
+
+
+def _of_parameters(score: Score) -> Iterator[str]:
+    question, squares = score.question, score.root**2
+    information = squares.sum(axis=0) + (question.prior_root**2).sum(axis=0)
+    columns = zip(question.names, score.errors, information, squares.max(axis=0, initial=0), strict=True)
+    for name, error, alone, of_one_sample in columns:
+        if alone < UNDETERMINED**-2:
+            yield f"{name} has too little effect on these voltages for the runs to determine it."
+        elif error > UNDETERMINED:
+            yield f"{name} would be determined only in combination with other parameters."
+        elif of_one_sample > DOMINANT_SHARE * alone:
+            yield f"Most of what the runs tell of {name} comes from a single sample, so don't rely on its error."
+
+
+def _of_runs(score: Score) -> Iterator[str]:
+    segments = [segment for trace in score.traces for segment in trace.solution.schedule.segments]
+    if any(segment.first and segment.duration < score.question.period for segment in segments):
+        yield "Some pulses are shorter than the sampling period, so have the cycler log the end of every step."
+    for number, trace in enumerate(score.traces, 1):
+        steps, path = trace.solution.schedule, trace.solution.trajectory
+        last = int(steps.steps[path.segments[-1]]) + 1
+        if not trace.hours:
+            yield f"Run {number} reaches its limit at once, and tells nothing."
+        elif last < len(steps.protocol):
+            yield f"Run {number} reaches a limit in step {last} of {len(steps.protocol)}, and is scored up to there."
+        if is_depleted(trace.solution):
+            yield f"The salt runs out in run {number}. The voltage is then far from linear in the parameters."
+
+
+def _of_prior(score: Score) -> Iterator[str]:
+    question, prior = score.question, score.question.prior
+    if not prior:
+        return
+    yield "The errors are those of fitting the earlier data and these runs together."
+    if left_out := [name for name in prior.names if name not in question.names]:
+        yield f"The prior also estimated {', '.join(left_out)}, which the new runs are taken to know exactly."
+    spreads = dict(zip(prior.names, np.sqrt(prior.covariance.diagonal()), strict=True))
+    for one in (one for one in question.unknowns if one.name in spreads):
+        ours, theirs = getattr(question.cell, one.name), getattr(prior.cell, one.name)
+        if abs((ours - theirs) / one.step if one.step else np.log(ours / theirs)) > FAR_FROM_PRIOR * spreads[one.name]:
+            yield f"The cell has {one.name} = {ours:.4g}, far from the prior's {theirs:.4g}. Is it the fitted cell?"

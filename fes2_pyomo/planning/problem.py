@@ -1,0 +1,105 @@
+"""What is to be learnt, from what measurements, and what counts as knowing it well."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..cell import Cell
+from ..errors import InputError, check_number, unknown_name
+from ..inference.problem.inputs import as_estimates
+from ..inference.problem.unknowns import Unknown, unknown
+from ..model.assembly import Edit
+from ..simulation.equations import Compiler, compiler_for
+from ..simulation.solution import Solution
+from ..solvers.dae.linear import one_thread
+from ..solvers.dae.sensitivity import sensitivities
+from ..solvers.dae.system import DRIVE
+from .prior import Prior
+
+CRITERIA = ("A", "D", "E")
+SHARPNESS = 16  # the power of the norm that stands for the largest eigenvalue, which has corners
+WIDEST_DRAW = 1.0  # standard deviation, in the coordinates: a parameter that the prior leaves open is drawn so wide
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """Information is about the coordinates of the unknowns. RᵀR of `prior_root` is what is known beforehand."""
+
+    cell: Cell
+    unknowns: list[Unknown]
+    interest: list[int]
+    noise: float
+    period: float
+    prior: Prior | None
+    prior_root: np.ndarray
+    compiler: Compiler
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [one.name for one in self.unknowns]
+
+    def slopes(self, solution: Solution) -> np.ndarray:
+        """Of the voltage by the coordinates, at each point. A cycler holds the amperes, so the area acts too."""
+        cell, equations = solution.cell, solution.equations
+        driven = [DRIVE if name == "area" else name for name in self.names]
+        factors = [-1 if one.name == "area" else one.step or getattr(cell, one.name) for one in self.unknowns]
+        with one_thread(), np.errstate(all="ignore"):
+            arguments = equations.dae, equations.parameters(cell), solution.trajectory, driven, equations.voltage
+            return sensitivities(*arguments)[0] * factors
+
+    def spread(self, covariance: np.ndarray, criterion: str) -> np.ndarray:
+        """The logarithm of a typical standard error of the parameters of interest, for each matrix of a stack."""
+        variances = np.linalg.eigvalsh(covariance[..., self.interest, :][..., self.interest]).clip(1e-300)
+        if criterion == "D":
+            return np.log(variances).mean(axis=-1) / 2
+        power, largest = 1 if criterion == "A" else SHARPNESS, variances[..., -1]
+        return (np.log(largest) + np.log(np.mean((variances / largest[..., None]) ** power, axis=-1)) / power) / 2
+
+    def drawn_cells(self, count: int, random: np.random.Generator) -> list[Cell]:
+        """From the prior, in mirrored pairs about the cell. Parameters without a prior keep their values."""
+        if not count:
+            return []
+        known = self.prior_root.any(axis=0)
+        if not known.any():
+            raise InputError("draws are taken from a prior. Give an earlier fit as the prior, or a prior_sd.")
+        root = np.vstack([self.prior_root, np.eye(len(self.names)) / WIDEST_DRAW])
+        _, sizes, directions = np.linalg.svd(root, full_matrices=False)
+        moves = random.standard_normal((math.ceil(count / 2), len(self.names))) / sizes @ directions * known
+        return [self._moved(sign * move) for move in moves for sign in (1, -1)][:count]
+
+    def _moved(self, move: np.ndarray) -> Cell:
+        places = [
+            (one, min(max(one.start + by, one.low), one.high)) for one, by in zip(self.unknowns, move, strict=True)
+        ]
+        return self.cell.model_copy(update={one.name: float(one.value(place)) for one, place in places})
+
+
+def as_question(
+    cell: Cell, estimate: Any, interest: Any, noise: float, period: float, prior: Prior | None, edit: Edit | None
+) -> Question:
+    """With no `estimate`, the prior's parameters are taken."""
+    check_number("noise", noise, 1e-7, 1, "V")
+    check_number("period", period, 1e-3, 1e6, "s")
+    unknowns = [unknown(entry, cell) for entry in as_estimates(estimate) or as_estimates(prior.names if prior else [])]
+    names = [one.name for one in unknowns]
+    if not names:
+        raise InputError("Name the parameters to estimate, such as shell_conductivity,solid_diffusivity.")
+    for one in unknowns:
+        if not math.isclose(one.value(one.start), getattr(cell, one.name), rel_tol=1e-9):
+            raise InputError(
+                f"The cell's {one.name}, {getattr(cell, one.name):g}, lies outside the bounds given for it."
+            )
+    wanted = [entry.name for entry in as_estimates(interest)] or names
+    for name in (name for name in wanted if name not in names):
+        raise InputError(f"{name} is of interest, but is not among the parameters to estimate: {', '.join(names)}.")
+    root = np.vstack([np.diag([1 / one.prior_sd for one in unknowns]), *([prior.root(names)] if prior else [])])
+    return Question(cell, unknowns, list(map(names.index, wanted)), noise, period, prior, root, compiler_for(edit))
+
+
+def as_criterion(name: Any) -> str:
+    if str(name).upper() not in CRITERIA:
+        raise unknown_name("criterion", name, CRITERIA)
+    return str(name).upper()

@@ -1,0 +1,236 @@
+"""A quick, smooth estimate of a run's information, for the search. No reported number comes from it.
+
+The sum over samples becomes an integral. Only a few pulses of a train are simulated: between them flows the train's
+mean current, from the middle of one rest to the middle of another. So a count is continuous, and costs nothing.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..cell import Cell
+from ..errors import InputError, SolveError
+from ..model.outputs import MONITORS
+from ..protocol.steps import Current, Step
+from ..simulation.meshing import FIRST_THREE_POINT, first_rung
+from ..simulation.schedule import Schedule, schedule
+from ..simulation.solution import Solution, solve_on
+from ..solvers.dae import radau
+from ..solvers.translate.shapes import evaluate_rows
+from .blocks import PROBES, Block, Run
+from .limits import Limits
+from .problem import Question
+from .scoring import at_same_amperes
+
+TOLERANCE = 0.03  # V, in time: the samples come late in a step, where the error is far smaller
+MESH_TOLERANCE = 0.01  # V
+REPLAY_PRECISION = 1e-6  # V
+VAGUE = 1e-2  # information that keeps the matrices invertible
+MAX_EASINGS = 6
+
+# A run keeps in reserve some voltage above the cut-off, some salt and some material. Near the end of any of them
+# a coarse mesh invents information, and the voltage is far from linear in the parameters.
+LARGEST_RESERVES = np.array([0.05, 0.1, 0.02])
+RESERVE_SHARE = 0.1  # of what the cell starts with
+SALT = 1
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
+
+
+class Piece(NamedTuple):
+    """A constant current that stands for `copies` steps. Samples are spread from `first` to `last`."""
+
+    block: int
+    duration: float
+    current: float
+    copies: float
+    first: float
+    last: float
+    sampled_at_end: bool = True
+
+
+def pieces(run: Run, period: float) -> Iterator[Piece]:
+    half = period / 2
+    for index, block in enumerate(run):
+        pulse = Piece(index, block.duration, block.current, 1.0, half, block.duration - half)
+        if not block.rest:
+            yield pulse
+            continue
+        probes, middle = round(min(block.count, PROBES)), block.rest / 2
+        skipped = max(block.count - PROBES, 0) / (PROBES - 1)
+        cycle = block.rest + block.duration
+        yield Piece(index, block.rest, 0.0, 1.0, half, block.rest - half)
+        yield pulse._replace(copies=1 + skipped / 2)
+        for probe in range(2, probes + 1):
+            yield Piece(index, middle, 0.0, 1 + skipped, half, middle, sampled_at_end=False)
+            if skipped:
+                yield Piece(index, skipped * cycle, block.current * block.duration / cycle, 0.0, 0.0, 0.0)
+            yield Piece(index, middle, 0.0, 1 + skipped, 0.0, middle - half)
+            yield pulse._replace(copies=1 + skipped / (2 if probe == probes else 1))
+
+
+class Sketcher:
+    """Sketches runs on one coarse mesh, for the question's cell and for the `drawn` ones."""
+
+    def __init__(self, question: Question, limits: Limits, drawn: list[Cell]) -> None:
+        self.question, self.limits, self.cells = question, limits, [question.cell, *drawn]
+        cell, size = question.cell, len(question.names)
+        self.prior = question.prior_root.T @ question.prior_root + VAGUE * np.eye(size)
+        gentlest = Block(limits.weakest, limits.shortest_discharge)
+        pulse = self._with_salt_to_spare((Block(limits.strongest, limits.shortest_discharge),))
+        rung = first_rung(cell, self._schedule((*pulse, replace(gentlest, duration=limits.seconds))), MESH_TOLERANCE)
+        self.mesh = rung._replace(x=2, r=max(rung.r, 2)).mesh(cell)
+        self._equations = question.compiler(cell, self.mesh)
+        stocks = np.array([self._stocks(solution).min(axis=0) for solution in self._marched((gentlest,))]).min(axis=0)
+        if stocks.min() < 1e-4:
+            lack = f"falls to the cut-off of {limits.cutoff:g} V" if stocks.argmin() == 0 else "is exhausted"
+            raise InputError(
+                f"The limits can't be met: the cell{', or one drawn from the prior,' * bool(drawn)} {lack} even in "
+                f"{gentlest.duration:g} s at {limits.weakest / limits.unit_size:.2g}{limits.unit}. "
+                "Lower the cut-off, or allow shorter steps."
+            )
+        self._reserves = np.minimum(LARGEST_RESERVES, RESERVE_SHARE * stocks)
+
+    def feasible(self, run: Run, easing: float) -> "Sketch | None":
+        """The run, eased until it keeps its reserves. The factor `easing` is squared at each attempt."""
+        run = self._with_salt_to_spare(run)
+        for _ in range(MAX_EASINGS):
+            try:
+                sketch = Sketch(self, run, self._marched(run))
+                if sketch.margins.min() >= 0:
+                    return sketch
+                run = self._eased(sketch, easing)
+            except SolveError:
+                run = tuple(self._weaker(block, easing) for block in run)
+            easing **= 2
+        return None
+
+    def margins(self, solution: Solution) -> np.ndarray:
+        """At each point, by how many times its reserve each stock exceeds that reserve."""
+        return self._stocks(solution) / self._reserves - 1
+
+    def _stocks(self, solution: Solution) -> np.ndarray:
+        path, equations = solution.trajectory, solution.equations
+        inputs = path.values, path.drive[:, None], equations.parameters(solution.cell)
+        room = evaluate_rows(equations.dae.monitors, *inputs)[0][:, MONITORS.index("room_to_discharge")]
+        salt = np.exp(path.values[:, equations.columns("log_salt")].min(axis=1))
+        return np.column_stack([solution.voltage - self.limits.cutoff, salt, room])
+
+    def _schedule(self, run: Run) -> Schedule:
+        parts = pieces(run, self.limits.period)
+        return schedule(self.question.cell, tuple(Step("", Current(p.current, "A/m2"), p.duration) for p in parts))
+
+    def _marched(self, run: Run) -> list[Solution]:
+        steps, planned_for = self._schedule(run), self.question.cell
+        return [
+            solve_on(self._equations, cell, at_same_amperes(steps, planned_for, cell), TOLERANCE) for cell in self.cells
+        ]
+
+    def _with_salt_to_spare(self, run: Run) -> Run:
+        """Before any solve, since a coarse mesh is slow to fail where the salt runs out."""
+
+        def spared(block: Block) -> Block:
+            while block.current > self.limits.weakest and (
+                first_rung(self.question.cell, self._schedule((block,)), MESH_TOLERANCE).x >= FIRST_THREE_POINT
+            ):
+                block = self._weaker(block, 0.8)
+            return block
+
+        return tuple(map(spared, run))
+
+    def _weaker(self, block: Block, factor: float) -> Block:
+        return replace(block, current=max(block.current * factor, self.limits.weakest))
+
+    def _eased(self, sketch: "Sketch", easing: float) -> Run:
+        """Cut a steady discharge short where it first draws on a reserve, or else weaken the run up to there."""
+        run, (time, piece, stock) = list(sketch.run), min(filter(None, map(self._first_breach, sketch.solutions)))
+        index = sketch.pieces[piece].block
+        lasted = (time - sum(block.seconds for block in run[:index])) * (
+            easing**0.25 if run[index + 1 :] == [] else easing
+        )
+        if (
+            not run[index].rest
+            and stock != SALT
+            and lasted > max(self.limits.shortest_discharge, run[index].duration / 8)
+        ):
+            run[index] = replace(run[index], duration=lasted)
+        else:
+            run[: index + 1] = [
+                *(self._weaker(one, easing**0.5) for one in run[:index]),
+                self._weaker(run[index], easing),
+            ]
+        return tuple(run)
+
+    def _first_breach(self, solution: Solution) -> tuple[float, int, int] | None:
+        """When, in which piece, and of which reserve."""
+        path, margins = solution.trajectory, self.margins(solution)[1:]
+        breached = np.flatnonzero(margins.min(axis=1) < 0)
+        if not breached.size:
+            return None
+        point, stock = breached[0], int(margins[breached[0]].argmin())
+        times = path.stage_times
+        around = [point, max(point - 1, 0)]
+        return float(np.interp(0, margins[around, stock], times[around])), path.segments[point // radau.STAGES], stock
+
+
+@dataclass(frozen=True, eq=False)
+class Sketch:
+    """A run, solved for each of the sketcher's cells."""
+
+    sketcher: Sketcher
+    run: Run
+    solutions: list[Solution]
+
+    @cached_property
+    def pieces(self) -> list[Piece]:
+        return list(pieces(self.run, self.sketcher.limits.period))
+
+    @cached_property
+    def margins(self) -> np.ndarray:
+        """The least of each reserve in each block, over the cells. Below zero, the run draws on it."""
+        least = np.full((len(self.run), len(LARGEST_RESERVES)), np.inf)
+        blocks = np.array([piece.block for piece in self.pieces])
+        for solution in self.solutions:
+            of_point = np.repeat(blocks[solution.trajectory.segments], radau.STAGES)
+            np.minimum.at(least, of_point, self.sketcher.margins(solution)[1:])
+        return least.ravel()
+
+    @cached_property
+    def information(self) -> np.ndarray:
+        """A matrix for each cell."""
+        question = self.sketcher.question
+        _, durations, _, copies, first, last, at_end = np.array(self.pieces, dtype=float).T
+        halves = np.maximum(last - first, 0)[:, None] / 2
+        elapsed = np.column_stack([first[:, None] + halves * (1 + _NODES), durations])
+        weights = (copies[:, None] * np.column_stack([halves * _WEIGHTS / question.period, at_end])).ravel()
+        times = ((np.cumsum(durations) - durations)[:, None] + elapsed).ravel()
+        segments, matrices = np.repeat(np.arange(len(durations)), elapsed.shape[1]), []
+        for solution in self.solutions:
+            path = solution.trajectory
+            slopes = path.interpolate(question.slopes(solution), *path.locate(times, segments)) / question.noise
+            matrices.append(slopes.T * weights @ slopes)
+        return np.array(matrices)
+
+    def replayed(self, run: Run) -> "Sketch":
+        """A run close to this one, on this one's time elements stretched to fit, so that differences are smooth."""
+        before, after = (np.array([piece[1:3] for piece in pieces(one, 1.0)]) for one in (self.run, run))
+        longer, stronger = np.divide(after, before, out=np.ones_like(before), where=before > 0).T
+        solutions = []
+        for solution in self.solutions:
+            path = solution.trajectory
+            of_point = np.r_[0, np.repeat(path.segments, radau.STAGES)]
+            plan = replace(
+                path, durations=path.durations * longer[path.segments], drive=path.drive * stronger[of_point]
+            )
+            solutions.append(replace(solution, trajectory=plan).replayed(solution.cell, 1.0, REPLAY_PRECISION))
+        return Sketch(self.sketcher, run, solutions)
+
+
+def spread(sketches: list[Sketch], criterion: str) -> float:
+    """What the search minimises: the criterion, as a mean over the cells."""
+    sketcher = sketches[0].sketcher
+    information = sum(sketch.information for sketch in sketches) + sketcher.prior
+    return float(sketcher.question.spread(np.linalg.inv(information), criterion).mean())

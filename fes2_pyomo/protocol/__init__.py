@@ -1,0 +1,1 @@
+"""What the cycler does: steps in words, and the current of a record."""

@@ -1,0 +1,104 @@
+"""A solution in time, laid out as the Pyomo model's points are."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from pyomo.core import Block
+
+from . import radau
+from .system import Dae
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A stretch over which the drive runs straight. It ends early where a monitor falls to its floor."""
+
+    duration: float
+    first: float
+    last: float
+    floors: np.ndarray
+    skip_to: int | None = None  # the segment to go on with after an early end; None ends the march
+
+    def drive(self, elapsed: np.ndarray) -> np.ndarray:
+        return self.first + (self.last - self.first) / self.duration * elapsed
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """`drive` and `values` have a row for the start, and three for each element.
+
+    An element of zero duration is a jump in the drive. Every trajectory opens with one.
+    """
+
+    durations: np.ndarray
+    segments: np.ndarray  # the segment of each element
+    drive: np.ndarray
+    values: np.ndarray
+    jump_rates: dict[int, np.ndarray]  # by element, since a jump's values don't tell them
+    endings: dict[int, int]  # for each segment that ended early, the monitor that ended it
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        return np.r_[0, np.cumsum(self.durations)]
+
+    @property
+    def stage_times(self) -> np.ndarray:
+        """Of every point but the first."""
+        return (self.edges[:-1, None] + self.durations[:, None] * radau.POINTS[1:]).ravel()
+
+    def by_element(self, at_points: np.ndarray) -> np.ndarray:
+        """A view with an axis for the elements, and a last one for the four points of each."""
+        return np.lib.stride_tricks.sliding_window_view(at_points, radau.STAGES + 1, axis=0)[:: radau.STAGES]
+
+    def locate(self, times: np.ndarray, segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The element and the fraction of it for each time, within the segment given for it."""
+        last = np.searchsorted(self.segments, segments, side="right") - 1
+        first = np.minimum(np.searchsorted(self.segments, segments), last)
+        elements = np.clip(np.searchsorted(self.edges, times) - 1, first, last)
+        durations = self.durations[elements]
+        fractions = np.divide(times - self.edges[elements], durations, out=np.ones(len(times)), where=durations > 0)
+        return elements, fractions.clip(0, 1)
+
+    def interpolate(self, at_points: np.ndarray, elements: np.ndarray, fractions: np.ndarray) -> np.ndarray:
+        return np.einsum("e...p,ep->e...", self.by_element(at_points)[elements], radau.basis(fractions))
+
+    def rates(self) -> np.ndarray:
+        """With the same rows as `values`."""
+        slopes = np.einsum("sp,enp->esn", radau.SLOPES, self.by_element(self.values))
+        rates = slopes / np.where(self.durations > 0, self.durations, 1)[:, None, None]
+        for element, rate in self.jump_rates.items():
+            rates[element] = rate
+        return np.vstack([rates[0, :1], rates.reshape(-1, self.values.shape[1])])
+
+    def load_into(self, block: Block, dae: Dae) -> None:
+        """Give the values to a Pyomo model on the same elements."""
+        rates = self.rates()
+        columns = [(slot, self.values[:, column]) for column, slot in enumerate(dae.slots)]
+        for slot, series in columns + [(slot, rates[:, column]) for slot, column in dae.rate_columns.items()]:
+            for variable, number in zip(slot.series(block), series.tolist(), strict=True):
+                variable.set_value(number, skip_validation=True)
+
+
+class Recorder:
+    """Grows a trajectory."""
+
+    def __init__(self) -> None:
+        self.endings: dict[int, int] = {}
+        self._elements: list[tuple[float, int, np.ndarray, np.ndarray]] = []
+        self._jump_rates: dict[int, np.ndarray] = {}
+
+    def add(self, segment: int, duration: float, drive: np.ndarray, stages: np.ndarray) -> None:
+        self._elements.append((duration, segment, drive, stages))
+
+    def add_jump(self, segment: int, drive: float, values: np.ndarray, rates: np.ndarray) -> None:
+        self._jump_rates[len(self._elements)] = rates
+        self.add(segment, 0.0, np.full(radau.STAGES, drive), np.tile(values, (radau.STAGES, 1)))
+
+    def trajectory(self) -> Trajectory | None:
+        if not self._elements:
+            return None
+        durations, segments, drives, stages = zip(*self._elements, strict=True)
+        drive, values = np.concatenate([drives[0][:1], *drives]), np.concatenate([stages[0][:1], *stages])
+        jump_rates = {element: rates for element, rates in self._jump_rates.items() if element < len(durations)}
+        return Trajectory(np.array(durations), np.array(segments), drive, values, jump_rates, self.endings)

@@ -1,0 +1,1 @@
+"""Nonlinear programs, solved by IPOPT."""

@@ -1,0 +1,205 @@
+"""From Pyomo expressions to CasADi.
+
+A discretised model repeats a few shapes of expression thousands of times. Each shape is translated once, and then
+mapped over the variables and constants of its instances.
+"""
+
+import operator
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from pyomo.core import expr, value
+
+from ...errors import InputError
+
+_VARIABLE, _CONSTANT, _NAMED, _FUNCTION, _RELATION = "variable", "constant", "named", "function", "relation"
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    expr.SumExpression: lambda *terms: ca.sum1(ca.vertcat(*terms)),
+    expr.ProductExpression: operator.mul,
+    expr.DivisionExpression: operator.truediv,
+    expr.PowExpression: operator.pow,
+    expr.NegationExpression: operator.neg,
+    expr.AbsExpression: ca.fabs,
+    expr.Expr_ifExpression: ca.if_else,
+    expr.EqualityExpression: ca.eq,
+    expr.numeric_expr.MaxExpression: lambda *terms: reduce(ca.fmax, terms),
+    expr.numeric_expr.MinExpression: lambda *terms: reduce(ca.fmin, terms),
+}
+
+
+@dataclass
+class Group:
+    """Expressions of one shape. `columns` and `constants` have a row for each, and fill the function's two inputs."""
+
+    function: ca.Function
+    rows: np.ndarray
+    columns: np.ndarray
+    constants: np.ndarray
+
+
+Instance = tuple[int, list[int], list[float]]  # a shape, and the columns and constants that fill its slots
+
+
+class ShapeReader:
+    """Reads expressions, and numbers their variables in `variables` as it meets them.
+
+    To `inline` is to expand named expressions and take fixed variables as constants. Otherwise both get columns.
+    """
+
+    def __init__(self, inline: bool) -> None:
+        self.variables: list[Any] = []
+        self._inline = inline
+        self._column_of: dict[int, int] = {}
+        self._kind_of: dict[type, Any] = {float: _CONSTANT, int: _CONSTANT}
+        self._named: dict[int, Instance] = {}
+        self._shape_of: dict[tuple[Any, ...], int] = {}
+        self._functions: list[ca.Function] = []
+
+    def groups(self, expressions: Iterable[Any]) -> list[Group]:
+        return self._grouped(enumerate(map(self._read, expressions)))
+
+    def symbolic(self, groups: list[Group], symbol_of: Callable[[Any], Any]) -> ca.SX:
+        """The expressions as one CasADi vector, in which each named expression is computed once."""
+        leaves, depths = ca.SX.zeros(len(self.variables)), np.zeros(len(self.variables), dtype=int)
+        layers: dict[int, list[tuple[int, Instance]]] = {}
+        for column, leaf in enumerate(self.variables):
+            if id(leaf) in self._named:
+                depths[column] = 1 + depths[self._named[id(leaf)][1]].max(initial=0)
+                layers.setdefault(depths[column], []).append((column, self._named[id(leaf)]))
+            else:
+                leaves[column] = symbol_of(leaf)
+        for depth in sorted(layers):
+            _fill(leaves, self._grouped(layers[depth]), leaves)
+        return _fill(ca.SX.zeros(sum(len(group.rows) for group in groups)), groups, leaves)
+
+    def _grouped(self, instances: Iterable[tuple[int, Instance]]) -> list[Group]:
+        by_shape: dict[int, list[tuple[int, list[int], list[float]]]] = {}
+        for row, (shape, columns, constants) in instances:
+            by_shape.setdefault(shape, []).append((row, columns, constants))
+        groups = []
+        for shape, members in by_shape.items():
+            rows, all_columns, all_constants = zip(*members, strict=True)
+            arrays = np.array(rows), np.array(all_columns, dtype=int), np.array(all_constants, dtype=float)
+            groups.append(Group(self._functions[shape], *arrays))
+        return groups
+
+    def _read(self, expression: Any) -> Instance:
+        """The shape is the expression in postfix, with slots in place of its leaves."""
+        tokens: list[Any] = []
+        columns: dict[int, int] = {}
+        constants: dict[float, int] = {}
+        emit, kind_of, column_of, named = tokens.append, self._kind_of, self._column_of, self._named
+
+        def walk(node: Any) -> None:
+            kind = kind_of.get(node.__class__) or self._classify(node)
+            if kind is _CONSTANT:
+                emit(~constants.setdefault(node if node.__class__ is float else _number(node), len(constants)))
+            elif kind is _VARIABLE or (kind is _NAMED and not self._inline):
+                column = column_of.get(id(node))
+                if column is None and self._inline and node.fixed:
+                    emit(~constants.setdefault(_number(node), len(constants)))
+                    return
+                if column is None:
+                    if kind is _NAMED:
+                        named[id(node)] = self._read(node.expr)
+                    column = column_of[id(node)] = len(self.variables)
+                    self.variables.append(node)
+                emit(columns.setdefault(column, len(columns)))
+            elif kind is _NAMED:
+                if id(node) not in named:
+                    named[id(node)] = self._read(node.expr)
+                shape, its_columns, its_constants = named[id(node)]
+                column_slots = tuple([columns.setdefault(column, len(columns)) for column in its_columns])
+                constant_slots = tuple([constants.setdefault(number, len(constants)) for number in its_constants])
+                emit((shape, column_slots, constant_slots))
+            else:
+                arguments = node.args
+                for argument in arguments:
+                    walk(argument)
+                if kind is _FUNCTION:
+                    kind = getattr(ca, node.getname())
+                elif kind is _RELATION:
+                    kind = ca.lt if node.strict else ca.le
+                emit((kind, len(arguments)))
+
+        walk(expression)
+        walk = None  # type: ignore[assignment]  # it refers to itself, and would wait for the garbage collector
+        key = tuple(tokens)
+        shape = self._shape_of.get(key)
+        if shape is None:
+            shape = self._shape_of[key] = len(self._functions)
+            self._functions.append(self._translate(key, len(columns), len(constants)))
+        return shape, list(columns), list(constants)
+
+    def _classify(self, node: Any) -> Any:
+        kind: Any
+        if not hasattr(node, "is_potentially_variable") or not node.is_potentially_variable():
+            kind = _CONSTANT
+        elif node.is_variable_type():
+            kind = _VARIABLE
+        elif node.is_named_expression_type():
+            kind = _NAMED
+        else:
+            known = {**_OPERATORS, expr.UnaryFunctionExpression: _FUNCTION, expr.InequalityExpression: _RELATION}
+            kind = next((meaning for base, meaning in known.items() if isinstance(node, base)), None)
+        if kind is None:
+            raise InputError(f"The model holds a {type(node).__name__}, which can't be differentiated here.")
+        self._kind_of[node.__class__] = kind
+        return kind
+
+    def _translate(self, tokens: tuple[Any, ...], variable_count: int, constant_count: int) -> ca.Function:
+        variables, constants = ca.SX.sym("v", variable_count), ca.SX.sym("c", constant_count)
+        leaves = variables.elements() + constants.elements()[::-1]
+        stack: list[ca.SX] = []
+        for token in tokens:
+            if isinstance(token, int):
+                stack.append(leaves[token])
+            elif len(token) == 3:
+                shape, column_slots, constant_slots = token
+                stack.append(self._functions[shape](variables[list(column_slots)], constants[list(constant_slots)]))
+            else:
+                operation, count = token
+                first = len(stack) - count
+                stack[first:] = [operation(*stack[first:])]
+        return ca.Function("shape", [variables, constants], [ca.cse(stack[0])])
+
+
+def _number(node: Any) -> float:
+    number = value(node, exception=False)
+    if number is None:
+        raise InputError(f"{node} has no value.")
+    return float(number)
+
+
+def _fill(result: ca.SX, groups: list[Group], leaves: ca.SX) -> ca.SX:
+    for group in groups:
+        count, width = group.columns.shape
+        arguments = ca.reshape(leaves[group.columns.ravel().tolist()], width, count)
+        result[group.rows.tolist()] = group.function.map(count)(arguments, group.constants.T).T
+    return result
+
+
+class InPlace:
+    """Calls a CasADi function on arrays that it keeps, without the cost of converting them each time."""
+
+    def __init__(self, function: ca.Function, *inputs: np.ndarray) -> None:
+        self.inputs = inputs
+        self.outputs = [np.zeros(function.nnz_out(index)) for index in range(function.n_out())]
+        self._buffer, self.call = function.buffer()
+        for index, array in enumerate(inputs):
+            self._buffer.set_arg(index, array.reshape(-1, copy=False).data)
+        for index, array in enumerate(self.outputs):
+            self._buffer.set_res(index, array.data)
+
+
+def evaluate_rows(function: ca.Function, *inputs: np.ndarray) -> list[np.ndarray]:
+    """Apply a function to each row of its inputs. One with a single dimension is the same for all."""
+    count = len(inputs[0])
+    rows = [np.ascontiguousarray(np.broadcast_to(array, (count, array.shape[-1])), dtype=float) for array in inputs]
+    mapped = InPlace(function.map(count), *rows)
+    mapped.call()
+    return [output.reshape(count, -1) for output in mapped.outputs]

@@ -1,0 +1,1 @@
+"""Files, processes, interrupts, progress and display. Nothing here knows of batteries."""
