@@ -5,10 +5,12 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("PYBAMM_DISABLE_TELEMETRY", "true")
 
+import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from examples import ROOT
 
 from fes2_pyomo.cli import main
 
@@ -19,6 +21,16 @@ def measured():
     if not os.environ.get("FES2_DATA"):
         pytest.skip("FES2_DATA doesn't point at the measured data")
     return Path(os.environ["FES2_DATA"])
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    """A working folder with the files that the examples read."""
+    for folder in ("data", "estimation", "tests/reference"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(os, "environ", {key: value for key, value in os.environ.items() if key != "FES2_DATA"})
+    return tmp_path
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+fes2 read data/simulated_C5.csv

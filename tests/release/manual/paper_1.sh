@@ -1,0 +1,1 @@
+fes2 paper --figure 1,S2 --out results/paper
