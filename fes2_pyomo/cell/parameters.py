@@ -2,12 +2,13 @@
 
 import logging
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from ..errors import InputError, unknown_name
 from ..support.validation import Settings, validated
@@ -34,6 +35,13 @@ class Quantity:
 _electrode, _material, _intercalation, _conversion, _electrolyte = (
     partial(Quantity, group) for group in ("Electrode", "Material", "Intercalation", "Conversion", "Electrolyte")
 )
+
+AMOUNT = _electrode("", 1e-3, 1e3, "This cell's material over the nominal, which multiplies the area")
+
+
+def mass_loading(p: Any) -> Any:
+    """In kg/m², of a cell or of the model's parameters."""
+    return (1 - p.porosity) * p.thickness * p.density
 
 
 def _choice(group: str, description: str) -> Any:
@@ -83,6 +91,7 @@ class Cell(Settings):
     reversible_conversion: bool = _choice("Conversion", "Whether charging shrinks the shell (beyond the paper)")
     converted_lithium: Annotated[float, _conversion("", 0.01, 40, "Lithium per formula unit once converted")]
     conversion_potential: Annotated[float, _conversion("V", 0, 6, "Equilibrium potential", 0.2)]
+    conversion_slope: Annotated[float, _conversion("V", 0, 3, "Fall of that potential over the conversion", 0.2)] = 0.0
     conversion_rate_constant: Annotated[float, _conversion("mol/m²/s per (mol/m³)^order", 1e-26, 1, "Rate constant")]
     conversion_order: Annotated[float, _conversion("", 0, 4, "Order in the salt concentration", estimable=False)]
     shell_conductivity: Annotated[float, _conversion("S/m", 1e-14, 1e7, "Electronic conductivity of the shell")]
@@ -95,6 +104,7 @@ class Cell(Settings):
 
     ocv: Ocv
     sources: dict[str, str] = Field(default_factory=dict, repr=False)
+    _unlisted: dict[str, float] = PrivateAttr(default={"amount": 1.0})  # parameters of the model that no file holds
 
     @field_validator("particles", mode="before")
     @classmethod
@@ -153,6 +163,7 @@ class Cell(Settings):
         changed = [name for name in PARAMETERS if name in changes and changes[name] != getattr(self, name)]
         sources = {**self.sources, **dict.fromkeys(changed, "set by the user"), **changes.get("sources", {})}
         cell = validated(Cell, {**dict(self), **changes, "sources": sources})
+        cell._unlisted = self._unlisted
         for switch, governed in _GOVERNED.items():
             idle = [name for name in changed if name in governed]
             if idle and not getattr(cell, switch) and switch not in changes:
@@ -168,9 +179,33 @@ class Cell(Settings):
         )
         return cell.replace(conversion_rate_constant=rate_constant)
 
+    def with_values(self, values: Mapping[str, float]) -> "Cell":
+        """A copy with other values of the model's parameters, which are not checked.
+
+        Args:
+            values: By name, in each parameter's own unit. Beside the cell's own, it takes `amount`: this cell's
+                material over the nominal, which multiplies the area and is not saved.
+        """
+        cell = self.model_copy(update={name: value for name, value in values.items() if name in QUANTITIES})
+        cell._unlisted = self._unlisted | {name: value for name, value in values.items() if name not in QUANTITIES}
+        return cell
+
+    def value(self, name: str, default: float | None = None) -> float:
+        """The value of any parameter that `with_values` takes.
+
+        Args:
+            name: The parameter's name.
+            default: What to return for a name that this cell doesn't know, in place of an error.
+        """
+        found = getattr(self, name) if name in QUANTITIES else self._unlisted.get(name, default)
+        if found is None:
+            raise unknown_name("parameter", name, [*QUANTITIES, *self._unlisted])
+        return found
+
     def bounds(self, name: str) -> tuple[float, float]:
         """The values that a numeric parameter may take in this cell."""
-        low, high = QUANTITIES[name].low, QUANTITIES[name].high
+        quantity = AMOUNT if name == "amount" else QUANTITIES[name]
+        low, high = quantity.low, quantity.high
         if name == "initial_lithiation" and self.intercalation:
             return max(self.min_lithiation, EDGE), min(self.max_lithiation, 1 - EDGE)
         if name == "converted_lithium":
@@ -182,7 +217,7 @@ class Cell(Settings):
     @property
     def mass_loading(self) -> float:
         """Active mass per area, in kg/m²."""
-        return (1 - self.porosity) * self.thickness * self.density
+        return mass_loading(self)
 
     @property
     def particle_radius(self) -> float:

@@ -11,12 +11,12 @@ from .mesh import Mesh
 from .variables import profile
 
 CONSUMED = 1e-4  # share of the material that is left when the electrode counts as used up
-MONITORS = ("voltage", "negated_voltage", "room_to_discharge", "room_to_charge")
+EVENTS = ("voltage", "negated_voltage", "room_to_discharge", "room_to_charge")
 LOSSES = ("shell_electric", "shell_ionic", "electrode", "electrolyte", "diffusion", "kinetic", "series")
 
 
-def monitors(m: Block, cell: Cell, mesh: Mesh, t: float) -> dict[str, Any]:
-    """What can end a step, by falling to a floor."""
+def events(m: Block, cell: Cell, mesh: Mesh, t: float) -> dict[str, Any]:
+    """What can end a step, by falling to a threshold."""
     mean = mesh.electrode.mean
     core, surface = mean(profile(m.core_fraction, m.x, t)), mean(profile(m.surface_lithiation, m.x, t))
     in_core = surface - m.empty if cell.intercalation else 0
@@ -76,14 +76,14 @@ def _power_losses(m: Block, cell: Cell, mesh: Mesh, t: float, mean_lithiation: l
     bulk_ocv = [open_circuit(m, cell, theta) if cell.intercalation else 0 for theta in mean_lithiation]
     surface_ocv = profile(m.surface_ocv, m.x, t) if cell.intercalation else bulk_ocv
     return {
-        "equilibrium": power(bulk_ocv, [p.conversion_potential] * len(m.x)),
+        "equilibrium": power(bulk_ocv, profile(m.conversion_ocv, m.x, t)),
         "shell_electric": power([m.inner_solid_potential[t, x] - m.solid_potential[t, x] for x in m.x]),
         "shell_ionic": power([m.liquid_potential[t, x] - m.inner_liquid_potential[t, x] for x in m.x]),
         "electrode": power([m.solid_potential[t, x] - m.solid_potential[t, m.x.last()] for x in m.x]),
         "electrolyte": power([-m.liquid_potential[t, x] for x in m.x]),
         "diffusion": power([bulk_ocv[x] - surface_ocv[x] for x in m.x], [0] * len(m.x)),
         "kinetic": power(
-            [surface_ocv[x] - m.drive[t, x] for x in m.x], [p.conversion_potential - m.drive[t, x] for x in m.x]
+            [surface_ocv[x] - m.drive[t, x] for x in m.x], [m.conversion_ocv[t, x] - m.drive[t, x] for x in m.x]
         ),
         "series": m.current[t] ** 2 * p.series_resistance,
     }

@@ -19,6 +19,10 @@ def add_reactions(m: Block, cell: Cell) -> None:
     def drive(m: Block, t: float, x: int) -> Any:
         return m.inner_solid_potential[t, x] - m.inner_liquid_potential[t, x]
 
+    @m.Expression(m.time, m.x, doc="U_conv [V]")
+    def conversion_ocv(m: Block, t: float, x: int) -> Any:
+        return m.parameters.conversion_potential - m.parameters.conversion_slope * (1 - m.core_fraction[t, x])
+
     if cell.intercalation:
         _add_intercalation(m)
     if cell.conversion:
@@ -53,13 +57,13 @@ def _add_conversion(m: Block, cell: Cell) -> None:
 
     @m.Expression(m.time, m.x, doc="max(η, 0) [V]")
     def reverse_overpotential(m: Block, t: float, x: int) -> Any:
-        overpotential = m.drive[t, x] - p.conversion_potential
+        overpotential = m.drive[t, x] - m.conversion_ocv[t, x]
         return (overpotential + sqrt(overpotential**2 + m.gate_width**2)) / 2
 
     @m.Expression(m.time, m.x, doc="min(η, 0): the paper's conversion runs one way [V]")
     def conversion_overpotential(m: Block, t: float, x: int) -> Any:
         blocked = 1 if cell.intercalation else 1 - REST_LEAK
-        return m.drive[t, x] - p.conversion_potential - blocked * m.reverse_overpotential[t, x]
+        return m.drive[t, x] - m.conversion_ocv[t, x] - blocked * m.reverse_overpotential[t, x]
 
     @m.Constraint(m.time, m.x)
     def conversion_kinetics(m: Block, t: float, x: int) -> Any:

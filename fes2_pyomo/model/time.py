@@ -14,17 +14,15 @@ from pyomo.dae import ContinuousSet, DerivativeVar
 POINTS_PER_ELEMENT = 3
 
 
-def add_time(m: Block, durations: Sequence[float], currents: Sequence[float]) -> None:
-    """`currents` has a value for each point of `m.time`: the start, and three in each element."""
+def add_time(m: Block, durations: Sequence[float]) -> None:
+    """`m.time` has the start, and three points in each element."""
     m.time = ContinuousSet(initialize=range(len(durations) + 1))
     TransformationFactory("dae.collocation").apply_to(
         m, wrt=m.time, nfe=len(durations), ncp=POINTS_PER_ELEMENT, scheme="LAGRANGE-RADAU"
     )
     m.elements = RangeSet(0, len(durations) - 1)
     m.duration = Var(m.elements, initialize=dict(enumerate(map(float, durations))), doc="[s]")
-    m.current = Var(m.time, initialize=dict(zip(m.time, map(float, currents), strict=True)), doc="[A/m²]")
     m.duration.fix()
-    m.current.fix()
 
 
 def collocate(m: Block) -> None:

@@ -7,6 +7,7 @@ from pyomo.core import Block, Expression, Param, RangeSet, Suffix, Var, exp
 from pyomo.dae import DerivativeVar
 
 from ..cell import QUANTITIES, Cell
+from ..cell.parameters import AMOUNT
 from ..constants import FARADAY, GAS_CONSTANT
 from .mesh import Mesh
 
@@ -14,15 +15,12 @@ from .mesh import Mesh
 def add_parameters(m: Block, cell: Cell, shared: Mapping[str, Any]) -> None:
     """Each is a fixed variable under `m.parameters`, in the cell's units, unless `shared` gives an expression."""
     p = m.parameters = Block()
-    for name, quantity in QUANTITIES.items():
+    for name, quantity in {**QUANTITIES, "amount": AMOUNT}.items():
         if name in shared:
             p.add_component(name, Expression(expr=shared[name], doc=quantity.description))
-        elif quantity.estimable or name == "conversion_order":
-            p.add_component(name, Var(initialize=getattr(cell, name), doc=quantity.description))
+        else:
+            p.add_component(name, Var(initialize=cell.value(name), doc=quantity.description))
             p.component(name).fix()
-    for name in ("min_lithiation", "max_lithiation"):
-        p.add_component(name, Var(initialize=getattr(cell, name)))
-        p.component(name).fix()
     m.f = Expression(expr=FARADAY / (GAS_CONSTANT * p.temperature), doc="F/RT [1/V]")
     m.molar_volume = Expression(expr=p.molar_mass / p.density, doc="[m³/mol]")
     m.max_concentration = Expression(expr=p.core_lithium / m.molar_volume, doc="C_max [mol/m³]")
@@ -38,6 +36,8 @@ def add_unknowns(m: Block, cell: Cell, mesh: Mesh) -> None:
         m.add_component(name, component)
         m.error_scale.set_value(component, scale, expand=False)
 
+    unknown("current", (), 0, (0, 1), "i, positive on discharge [A/m²]")
+    unknown("charge", (), 0, (0, 1), "∫ i dt [Ah/m²]")
     unknown("voltage", (), 2, (10, 10), "Cell voltage [V]")
     unknown("solid_potential", (m.x,), 2, (3, 10), "V_s [V]")
     unknown("liquid_potential", (m.x,), 0, (0.05, 1), "V_l [V]")

@@ -16,7 +16,6 @@ from ..simulation.equations import Compiler, compiler_for
 from ..simulation.solution import Solution
 from ..solvers.dae.linear import one_thread
 from ..solvers.dae.sensitivity import sensitivities
-from ..solvers.dae.system import DRIVE
 from .prior import Prior
 
 CRITERIA = ("A", "D", "E")
@@ -42,12 +41,11 @@ class Question:
         return [one.name for one in self.unknowns]
 
     def slopes(self, solution: Solution) -> np.ndarray:
-        """Of the voltage by the coordinates, at each point. A cycler holds the amperes, so the area acts too."""
+        """Of the voltage by the coordinates, at each point."""
         cell, equations = solution.cell, solution.equations
-        driven = [DRIVE if name == "area" else name for name in self.names]
-        factors = [-1 if one.name == "area" else one.step or getattr(cell, one.name) for one in self.unknowns]
+        factors = [one.step or cell.value(one.name) for one in self.unknowns]
         with one_thread(), np.errstate(all="ignore"):
-            arguments = equations.dae, equations.parameters(cell), solution.trajectory, driven, equations.voltage
+            arguments = equations.dae, equations.parameters(cell), solution.trajectory, self.names, equations.voltage
             return sensitivities(*arguments)[0] * factors
 
     def spread(self, covariance: np.ndarray, criterion: str) -> np.ndarray:
@@ -74,7 +72,7 @@ class Question:
         places = [
             (one, min(max(one.start + by, one.low), one.high)) for one, by in zip(self.unknowns, move, strict=True)
         ]
-        return self.cell.model_copy(update={one.name: float(one.value(place)) for one, place in places})
+        return self.cell.with_values({one.name: float(one.value(place)) for one, place in places})
 
 
 def as_question(

@@ -201,7 +201,9 @@ class Design:
         def curves(trace: Trace) -> RunCurves:
             path = trace.solution.trajectory
             times = np.r_[0, path.stage_times]
-            return RunCurves(times / SECONDS_PER_HOUR, path.drive, trace.solution.voltage, trace.point_slopes)
+            return RunCurves(
+                times / SECONDS_PER_HOUR, trace.solution.current, trace.solution.voltage, trace.point_slopes
+            )
 
         return list(map(curves, self._score.traces))
 

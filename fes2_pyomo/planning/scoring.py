@@ -1,7 +1,7 @@
 """The Fisher information of protocols, from error-controlled simulations at the true sample times."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..inference.uncertainty.covariance import UNDETERMINED, VAGUE
 from ..model.mesh import Mesh
 from ..protocol.steps import Protocol
 from ..simulation.meshing import climb, first_rung, voltage_gap
-from ..simulation.schedule import Schedule, schedule
+from ..simulation.schedule import schedule
 from ..simulation.solution import Solution, solve_on
 from ..simulation.tables import Rows, sampled_rows
 from .problem import Question
@@ -102,8 +102,8 @@ def samples(solution: Solution, period: float) -> Rows:
 
 
 def traced(question: Question, protocol: Protocol, tolerance: float, mesh: Mesh | None = None) -> Trace:
-    """On a mesh that is checked, unless it is given."""
-    cell, steps = question.cell, schedule(question.cell, protocol)
+    """On a mesh that is checked, unless it is given. A cycler holds the amperes, whatever the cell's true size."""
+    cell, steps = question.cell, schedule(question.cell, protocol, in_amperes=True)
     solved: dict[Mesh, Solution] = {}
 
     def solve(mesh: Mesh) -> Solution:
@@ -151,13 +151,5 @@ def on_another_cell(score: Score, cell: Cell, tolerance: float) -> Score:
     question, traces = score.question, []
     for trace in score.traces:
         solution = (trace.coarser or trace).solution
-        steps = at_same_amperes(solution.schedule, question.cell, cell)
-        traces.append(Trace(question, solve_on(solution.equations, cell, steps, tolerance)))
+        traces.append(Trace(question, solve_on(solution.equations, cell, solution.schedule, tolerance)))
     return Score(question, traces)
-
-
-def at_same_amperes(steps: Schedule, planned_for: Cell, cell: Cell) -> Schedule:
-    """A cycler doesn't know that the cell's mass or area is not what the plan took it to be."""
-    factor = planned_for.area / cell.area
-    segments = [replace(one, first=one.first * factor, last=one.last * factor) for one in steps.segments]
-    return replace(steps, segments=segments)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..cell import Cell
 from ..errors import InputError, SolveError
-from ..model.outputs import MONITORS
+from ..model.outputs import EVENTS
 from ..protocol.steps import Current, Step
 from ..simulation.meshing import FIRST_THREE_POINT, first_rung
 from ..simulation.schedule import Schedule, schedule
@@ -23,7 +23,6 @@ from ..solvers.translate.shapes import evaluate_rows
 from .blocks import PROBES, Block, Run
 from .limits import Limits
 from .problem import Question
-from .scoring import at_same_amperes
 
 TOLERANCE = 0.03  # V, in time: the samples come late in a step, where the error is far smaller
 MESH_TOLERANCE = 0.01  # V
@@ -114,20 +113,18 @@ class Sketcher:
 
     def _stocks(self, solution: Solution) -> np.ndarray:
         path, equations = solution.trajectory, solution.equations
-        inputs = path.values, path.drive[:, None], equations.parameters(solution.cell)
-        room = evaluate_rows(equations.dae.monitors, *inputs)[0][:, MONITORS.index("room_to_discharge")]
+        inputs = path.values, path.control, equations.parameters(solution.cell)
+        room = evaluate_rows(equations.dae.events, *inputs)[0][:, EVENTS.index("room_to_discharge")]
         salt = np.exp(path.values[:, equations.columns("log_salt")].min(axis=1))
         return np.column_stack([solution.voltage - self.limits.cutoff, salt, room])
 
     def _schedule(self, run: Run) -> Schedule:
-        parts = pieces(run, self.limits.period)
-        return schedule(self.question.cell, tuple(Step("", Current(p.current, "A/m2"), p.duration) for p in parts))
+        steps = tuple(Step("", Current(p.current, "A/m2"), p.duration) for p in pieces(run, self.limits.period))
+        return schedule(self.question.cell, steps, in_amperes=True)
 
     def _marched(self, run: Run) -> list[Solution]:
-        steps, planned_for = self._schedule(run), self.question.cell
-        return [
-            solve_on(self._equations, cell, at_same_amperes(steps, planned_for, cell), TOLERANCE) for cell in self.cells
-        ]
+        steps = self._schedule(run)
+        return [solve_on(self._equations, cell, steps, TOLERANCE) for cell in self.cells]
 
     def _with_salt_to_spare(self, run: Run) -> Run:
         """Before any solve, since a coarse mesh is slow to fail where the salt runs out."""
@@ -223,9 +220,9 @@ class Sketch:
             path = solution.trajectory
             of_point = np.r_[0, np.repeat(path.segments, radau.STAGES)]
             plan = replace(
-                path, durations=path.durations * longer[path.segments], drive=path.drive * stronger[of_point]
+                path, durations=path.durations * longer[path.segments], control=path.control * stronger[of_point, None]
             )
-            solutions.append(replace(solution, trajectory=plan).replayed(solution.cell, 1.0, REPLAY_PRECISION))
+            solutions.append(replace(solution, trajectory=plan).replayed(solution.cell, REPLAY_PRECISION))
         return Sketch(self.sketcher, run, solutions)
 
 

@@ -9,8 +9,9 @@ from pyomo.core import ConcreteModel, Var
 
 from ..cell import Cell
 from ..model.assembly import Edit, add_cell
+from ..model.control import Control
 from ..model.mesh import Mesh
-from ..model.outputs import MONITORS, monitors, outputs
+from ..model.outputs import EVENTS, events, outputs
 from ..solvers.dae.system import Dae
 from ..solvers.translate.shapes import evaluate_rows
 from ..support.interrupts import surviving_interrupt
@@ -22,24 +23,24 @@ class Equations:
     def __init__(self, cell: Cell, mesh: Mesh, edit: Edit | None) -> None:
         self.mesh, self._cell = mesh, cell
         m = self._model = ConcreteModel()
-        add_cell(m, cell, mesh, [1.0], [0.0] * 4, edit)
+        add_cell(m, cell, mesh, [1.0], [Control()] * 4, edit)
         self._parameters = list(m.parameters.component_objects(Var))
-        watched = monitors(m, cell, mesh, 1)
-        self.dae = Dae(m, m.current, self._parameters, [watched[name] for name in MONITORS])
-        self.voltage = self.dae.column(m.voltage)
+        watched = events(m, cell, mesh, 1)
+        self.dae = Dae(m, m.control, self._parameters, [watched[name] for name in EVENTS])
+        self.voltage, self.current = self.dae.column(m.voltage), self.dae.column(m.current)
 
     def parameters(self, cell: Cell) -> np.ndarray:
         """One that an edit added keeps its own value."""
-        return np.array([getattr(cell, parameter.local_name, parameter.value) for parameter in self._parameters])
+        return np.array([cell.value(parameter.local_name, parameter.value) for parameter in self._parameters])
 
     def columns(self, name: str) -> list[int]:
         """Where a variable stands among the unknowns, in the order of its nodes."""
         return [column for column, slot in enumerate(self.dae.slots) if slot.component == name]
 
-    def outputs(self, cell: Cell, values: np.ndarray, currents: np.ndarray) -> dict[str, np.ndarray]:
+    def outputs(self, cell: Cell, values: np.ndarray, controls: np.ndarray) -> dict[str, np.ndarray]:
         """Each has a row for each row of `values`. A profile has a column for each x."""
         function, places = self._outputs
-        table = evaluate_rows(function, values, currents[:, None], self.parameters(cell))[0]
+        table = evaluate_rows(function, values, controls, self.parameters(cell))[0]
         return {name: table[:, place] for name, place in places.items()}
 
     @cached_property

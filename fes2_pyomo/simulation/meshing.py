@@ -65,7 +65,7 @@ class Checked:
 
 
 def first_rung(cell: Cell, schedule: Schedule, tolerance: float) -> Rung:
-    durations, currents = np.array([(s.duration, max(abs(s.first), abs(s.last))) for s in schedule.segments]).T
+    durations, currents = np.array([segment.duration for segment in schedule.segments]), schedule.currents
     resting, flowing = durations[currents == 0].sum(), currents > 0
     if not flowing.any():
         return Rung(0, 0)

@@ -11,7 +11,7 @@ from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
 from ..errors import InputError, check_number
 from ..model.mesh import Mesh
-from ..model.outputs import MONITORS
+from ..model.outputs import EVENTS
 from ..support.display import html_table
 from ..support.files import PathLike, csv_text, json_text, write_files
 from . import tables
@@ -105,16 +105,16 @@ class Simulation:
         return ends
 
     def _why(self, segment: int, duration: float) -> tuple[str, str]:
-        monitor = self._solution.trajectory.endings.get(segment)
-        if monitor is None:
+        event = self._solution.trajectory.endings.get(segment)
+        if event is None:
             return "time", "its time was up"
-        floor = self._solution.schedule.segments[segment].floors[monitor]
+        threshold = self._solution.schedule.segments[segment].thresholds[event]
         when = "" if duration else " at once"
-        if MONITORS[monitor] == "voltage":
-            return "cutoff", f"the voltage fell {'to' if duration else 'below'} {floor:g} V{when}"
-        if MONITORS[monitor] == "negated_voltage":
-            return "cutoff", f"the voltage rose {'to' if duration else 'above'} {-floor:g} V{when}"
-        if MONITORS[monitor] == "room_to_discharge":
+        if EVENTS[event] == "voltage":
+            return "cutoff", f"the voltage fell {'to' if duration else 'below'} {threshold:g} V{when}"
+        if EVENTS[event] == "negated_voltage":
+            return "cutoff", f"the voltage rose {'to' if duration else 'above'} {-threshold:g} V{when}"
+        if EVENTS[event] == "room_to_discharge":
             full = f"the core's surface is full, at max_lithiation = {self.cell.max_lithiation:g}, where the OCV ends"
             return "exhausted", "the particles are consumed" if self.cell.conversion else full
         if self.cell.intercalation:
@@ -170,7 +170,7 @@ class Simulation:
             "simulated": True,
             "complete": self.complete,
             "capacity_mAh_g": self.capacity,
-            "capacity_mAh": self.capacity * self.cell.mass_loading * self.cell.area * 1e3,
+            "capacity_mAh": self.capacity * self.cell.mass_loading * self.cell.area * self.cell.value("amount") * 1e3,
             "energy_Wh_kg": float(self.columns["energy_Wh_kg"][-1]),
             "duration_s": self.duration,
             "final_voltage_V": self.steps[-1].voltage_V,

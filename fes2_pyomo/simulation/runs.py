@@ -9,6 +9,7 @@ from pyomo.core import ConcreteModel
 from ..cell import Cell, as_cell
 from ..errors import InputError, Interrupted, SolveError, check_number, unknown_name
 from ..model.assembly import Edit
+from ..model.control import Control, fix_current
 from ..model.mesh import Mesh
 from ..protocol.steps import parse_protocol
 from ..support.files import PathLike
@@ -122,7 +123,9 @@ def _whole_model(solution: Solution, edit: Edit | None) -> ConcreteModel:
     check_size([solution])
     model = ConcreteModel(name=solution.cell.name or "cell")
     # Solved again to rounding error, so that the model's own residuals are as small as a solver expects.
-    solution.replayed(solution.cell, 1.0, precision=1e-9).write(model, edit)
+    solution.replayed(solution.cell, precision=1e-9).write(model, edit)
+    if Control(*solution.trajectory.control.T).is_current.all():
+        fix_current(model)
     return model
 
 

@@ -10,6 +10,7 @@ from pyomo.core import Block
 from ..cell import Cell
 from ..errors import Interrupted, SolveError
 from ..model.assembly import Edit, add_cell
+from ..model.control import Control
 from ..model.mesh import Mesh
 from ..model.sizes import give_sizes_variables
 from ..solvers.dae import radau
@@ -37,6 +38,12 @@ class Solution:
         """At each point of the trajectory."""
         return self.trajectory.values[:, self.equations.voltage]
 
+    @cached_property
+    def current(self) -> np.ndarray:
+        """In A/m², at each point of the trajectory. One that was set is free of the solver's rounding."""
+        control, solved = Control(*self.trajectory.control.T), self.trajectory.values[:, self.equations.current]
+        return np.where(control.is_current, control.set_current(self.cell) / self.cell.value("amount"), solved)
+
     @property
     def mesh_summary(self) -> dict[str, Any]:
         return {**asdict(self.mesh), "elements": len(self.trajectory.durations)}
@@ -44,19 +51,19 @@ class Solution:
     @cached_property
     def element_charges(self) -> np.ndarray:
         """In C/m², positive on discharge."""
-        return self.trajectory.drive[1:].reshape(-1, radau.STAGES) @ radau.WEIGHTS * self.trajectory.durations
+        return self.current[1:].reshape(-1, radau.STAGES) @ radau.WEIGHTS * self.trajectory.durations
 
-    def replayed(self, cell: Cell, drive_factor: float, precision: float) -> "Solution":
+    def replayed(self, cell: Cell, precision: float) -> "Solution":
         """Another cell on the same time elements."""
-        plan = replace(self.trajectory, drive=self.trajectory.drive * drive_factor)
-        trajectory = replay(self.equations.dae, self.equations.parameters(cell), plan, precision)
+        trajectory = replay(self.equations.dae, self.equations.parameters(cell), self.trajectory, precision)
         return replace(self, cell=cell, trajectory=trajectory)
 
     def write(self, block: Block, edit: Edit | None, shared: dict[str, Any] | None = None) -> None:
         """Build the whole model on a block, on these time elements, and initialise it with this solution."""
         trajectory = self.trajectory
-        add_cell(block, self.cell, self.mesh, trajectory.durations.tolist(), trajectory.drive.tolist(), edit, shared)
+        add_cell(block, self.cell, self.mesh, trajectory.durations.tolist(), trajectory.control.tolist(), edit, shared)
         trajectory.load_into(block, self.equations.dae)
+        block.current.set_values(dict(zip(block.time, self.current.tolist(), strict=True)))
         give_sizes_variables(block)
 
 

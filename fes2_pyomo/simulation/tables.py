@@ -60,8 +60,8 @@ def rows_at(solution: Solution, times: np.ndarray) -> Rows:
 def time_series(solution: Solution, rows: Rows) -> dict[str, np.ndarray]:
     """Outputs are taken at the collocation points, where the equations hold, so the losses add up in every row."""
     cell, path = solution.cell, solution.trajectory
-    current, voltage = path.drive, solution.voltage
-    out = solution.equations.outputs(cell, path.values, current)
+    current, voltage = solution.current, solution.voltage
+    out = solution.equations.outputs(cell, path.values, path.control)
     flowing = np.abs(current) > 1e-9 * np.abs(current).max()
     charge = _integral(solution, current)
     capacity = charge / SECONDS_PER_HOUR / cell.mass_loading
@@ -92,14 +92,14 @@ def time_series(solution: Solution, rows: Rows) -> dict[str, np.ndarray]:
         "mean_lithiation": at_rows(out["mean_lithiation"]),
         "lithium_imbalance": at_rows((held - expected) / np.maximum(expected, MIN_LITHIUM)),
         "energy_Wh_kg": at_rows(_integral(solution, current * voltage)) / SECONDS_PER_HOUR / cell.mass_loading,
-        "current_A": density * cell.area,
+        "current_A": density * cell.area * cell.value("amount"),
         "simulated": np.ones(len(density), dtype=int),
     }
 
 
 def _current(solution: Solution, rows: Rows) -> np.ndarray:
     """A straight line through the element's stages, so that a constant current stays exactly constant."""
-    _, first, _, last = solution.trajectory.by_element(solution.trajectory.drive)[rows.elements].T
+    _, first, _, last = solution.trajectory.by_element(solution.current)[rows.elements].T
     return last + (first - last) * (1 - rows.fractions) / (1 - radau.POINTS[1])
 
 
@@ -112,7 +112,9 @@ def electrode_profiles(solution: Solution, times: np.ndarray) -> dict[str, np.nd
     """A row for each time and each x."""
     rows, nodes = rows_at(solution, times), solution.mesh.electrode.nodes
     values = solution.trajectory.interpolate(solution.trajectory.values, *rows)
-    out = solution.equations.outputs(solution.cell, values, _current(solution, rows))
+    out = solution.equations.outputs(
+        solution.cell, values, solution.trajectory.interpolate(solution.trajectory.control, *rows)
+    )
     return {
         "time_s": np.repeat(times, len(nodes)),
         "x_um": np.tile(nodes * solution.cell.thickness / MICRO, len(times)),

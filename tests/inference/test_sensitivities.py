@@ -11,7 +11,7 @@ from fes2_pyomo.simulation.equations import compiler_for
 
 NAMES = [SHELL, DIFFUSION, "area", "conversion_potential", "initial_lithiation", "psd_sigma", "porosity"]
 PULSES = ("Discharge at C/10 for 2 hours", "Rest for 20 minutes", "Charge at C/20 for 10 minutes")
-STEP = 1e-4
+STEP = 5e-4  # a smaller one magnifies the differences between the two runs' time elements
 
 
 @pytest.mark.parametrize(

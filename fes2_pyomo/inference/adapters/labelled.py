@@ -85,7 +85,7 @@ class LabelledExperiment(ParmestExperiment):
         bounds = {name: (_factor(one, one.low), _factor(one, one.high)) for name, one in unknowns.items()}
         m.factor = Var(list(unknowns), initialize=1.0, bounds=bounds)
         m.factor.fix()
-        solution = self._solution.replayed(self._solution.cell, 1.0, precision=1e-9)
+        solution = self._solution.replayed(self._solution.cell, precision=1e-9)
         solution.write(m, self._edit, {name: _value(one, m.factor[name]) for name, one in unknowns.items()})
         self._add_inputs(m)
 
@@ -107,17 +107,18 @@ class LabelledExperiment(ParmestExperiment):
         path = self._solution.trajectory
         pieces = np.r_[path.segments[0], np.repeat(path.segments, radau.STAGES)].tolist()
         flowing = {
-            t: (piece, drive) for t, piece, drive in zip(m.time, pieces, path.drive.tolist(), strict=True) if drive
+            (t, name): piece
+            for t, piece in zip(m.time, pieces, strict=True)
+            for name in m.control_names
+            if m.control[t, name].value
         }
-        m.current_factor = Var(sorted({piece for piece, _ in flowing.values()}), initialize=1.0, bounds=CURRENT_RANGE)
+        m.current_factor = Var(sorted(set(flowing.values())), initialize=1.0, bounds=CURRENT_RANGE)
         m.current_factor.fix()
-        area = m.factor["area"] if "area" in self._unknowns and self._case.profile.unit == "A" else 1
 
         @m.Constraint(list(flowing))
-        def applied_current(m: Block, t: float) -> Any:
-            piece, drive = flowing[t]
-            m.current[t].unfix()
-            return m.current[t] * area == m.current_factor[piece] * drive
+        def applied_current(m: Block, t: float, name: str) -> Any:
+            m.control[t, name].unfix()
+            return m.control[t, name] / m.control[t, name].value == m.current_factor[flowing[t, name]]
 
 
 def _value(one: Unknown, factor: Any) -> Any:

@@ -46,13 +46,7 @@ def write_experiment(block: Block, solution: Solution, shared: dict[str, Any], e
     """With the `shared` expressions in place of those parameters."""
     if gave_out(solution):
         raise InputError("The cell gives out before the data ends, so no Pyomo model of the whole experiment exists.")
-    solution.replayed(solution.cell, 1.0, precision=1e-9).write(block, edit, shared)
-    if "area" in shared and solution.schedule.protocol[0].unit == "A":
-        block.current.unfix()
-
-        @block.Constraint(block.time)
-        def applied_current(block: Block, t: float) -> Any:
-            return block.current[t] * shared["area"] / solution.cell.area == block.current[t].value
+    solution.replayed(solution.cell, precision=1e-9).write(block, edit, shared)
 
 
 def sampled_voltages(block: Block, solution: Solution, seen: Observations) -> list[Any]:

@@ -73,7 +73,7 @@ class ReducedProgram:
         solutions = []
         for case, solution in zip(problem.cases, (self._latest[1] or start).solutions, strict=True):
             cell = problem.cell_at(case, z)
-            solutions.append(solution.replayed(cell, case.drive_factor(solution.cell, cell), REPLAY_PRECISION))
+            solutions.append(solution.replayed(cell, REPLAY_PRECISION))
         point = Point(problem, z, solutions)
         if np.abs((z - start.z) / self._units).max() < 1e-3:
             vars(point)["slopes"] = start.slopes  # they are known already

@@ -10,7 +10,6 @@ from ...solvers.dae import radau
 from ...solvers.dae.collocation import Collocation
 from ...solvers.nlp.ipopt import WARM_AND_SPARSE
 from ..problem.least_squares import Case, Point
-from ..problem.response import dae_names
 from .search import RESTRAINT
 
 # On the Hessian's diagonal. It moves no optimum, and lets MUMPS keep its order of pivots, which is four times as fast.
@@ -28,7 +27,7 @@ class SimultaneousProgram:
         problem, offset = start.problem, self._count
         self._blocks: list[tuple[Case, Solution, Collocation, slice]] = []
         for case, solution in zip(problem.cases, start.solutions, strict=True):
-            names = dae_names(solution, [problem.unknowns[place].name for place in case.unknowns])[0]
+            names = [problem.unknowns[place].name for place in case.unknowns]
             system = Collocation(solution.equations.dae, solution.trajectory, names)
             self._blocks.append((case, solution, system, slice(offset, offset + len(system.start))))
             offset += len(system.start)
@@ -90,7 +89,8 @@ class SimultaneousProgram:
 
     def constraints(self, x: np.ndarray) -> np.ndarray:
         parts = [
-            system.residuals(x[own], *self._setting(case, solution, x)) for case, solution, system, own in self._blocks
+            system.residuals(x[own], self._parameters(case, solution, x))
+            for case, solution, system, own in self._blocks
         ]
         return np.concatenate(parts) * self._row_scales
 
@@ -100,8 +100,8 @@ class SimultaneousProgram:
     def jacobian(self, x: np.ndarray) -> np.ndarray:
         z, unknowns, parts = self.coordinates(x), self._problem.unknowns, []
         for (case, solution, system, own), depends in zip(self._blocks, self._depends, strict=True):
-            entries, by_parameter = system.slopes(x[own], *self._setting(case, solution, x))
-            chain = [-1 if unknowns[i].name == "area" else unknowns[i].slope(z[i]) for i in case.unknowns]
+            entries, by_parameter = system.slopes(x[own], self._parameters(case, solution, x))
+            chain = [unknowns[i].slope(z[i]) for i in case.unknowns]
             parts += [entries, (by_parameter * chain)[depends]]
         return np.concatenate(parts) * self._row_scales[self._structure[0]]
 
@@ -113,9 +113,8 @@ class SimultaneousProgram:
             columns += [own_columns + own.start, np.array(case.unknowns, dtype=int)[which]]
         return np.concatenate(rows), np.concatenate(columns)
 
-    def _setting(self, case: Case, solution: Solution, x: np.ndarray) -> tuple[np.ndarray, float]:
-        cell = self._problem.cell_at(case, self.coordinates(x))
-        return solution.equations.parameters(cell), case.drive_factor(solution.cell, cell)
+    def _parameters(self, case: Case, solution: Solution, x: np.ndarray) -> np.ndarray:
+        return solution.equations.parameters(self._problem.cell_at(case, self.coordinates(x)))
 
     def _sampler(self, case: Case, solution: Solution, system: Collocation, own: slice) -> Any:
         """The matrix that gives the voltage at each observation."""

@@ -43,10 +43,6 @@ class Case:
     def binned(self) -> "Case":
         return replace(self, seen=self.seen.binned(self.profile.pieces[:, 0]))
 
-    def drive_factor(self, before: Cell, after: Cell) -> float:
-        """How the current density changes from one cell to another."""
-        return before.area / after.area if self.profile.unit == "A" else 1.0
-
     def residuals(self, solution: Solution) -> np.ndarray:
         return voltages(solution, self.seen, self.window) - self.seen.voltage
 
@@ -80,7 +76,7 @@ class Problem:
     def cell_at(self, case: Case, z: np.ndarray) -> Cell:
         """Not validated, since the coordinates are held within the bounds."""
         values = {self.unknowns[place].name: self.unknowns[place].value(float(z[place])) for place in case.unknowns}
-        return case.cell.model_copy(update=values)
+        return case.cell.with_values(values)
 
     def marched(self, z: np.ndarray, meshes: Sequence[Mesh], tolerance: float) -> "Point":
         """With error control in time."""

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...model.outputs import MONITORS
+from ...model.outputs import EVENTS
 from ...simulation.solution import Solution
 from ...solvers.dae.linear import one_thread
 from ...solvers.dae.sensitivity import ending_sensitivity, sensitivities
-from ...solvers.dae.system import DRIVE
 from .observations import Observations
 
 # A cell that gives out before the data ends is carried on, down to the edge of the window and then ever further.
@@ -39,8 +38,7 @@ def voltage_slopes(
 ) -> np.ndarray:
     """A row for each observation, and a column for each parameter."""
     path, equations = solution.trajectory, solution.equations
-    driven, factors = dae_names(solution, names)
-    arguments = equations.dae, equations.parameters(solution.cell), path, driven
+    arguments = equations.dae, equations.parameters(solution.cell), path, names
     with one_thread(), np.errstate(all="ignore"):
         at_points, last = sensitivities(*arguments, equations.voltage)
         found = path.interpolate(at_points, *path.locate(seen.time, seen.segment))
@@ -51,7 +49,7 @@ def voltage_slopes(
             unfallen = np.exp(-after / FALL_SHARE)[:, None] if drop else np.ones((len(after), 1))
             pace = (drop * unfallen / FALL_SHARE + drift) / _length(solution)
             found[beyond] = unfallen * of_last_voltage - pace * later
-    return found * factors
+    return found
 
 
 def lifetime(solution: Solution) -> float:
@@ -60,17 +58,10 @@ def lifetime(solution: Solution) -> float:
 
 
 def lifetime_slopes(solution: Solution, names: Sequence[str]) -> np.ndarray:
-    equations, (driven, factors) = solution.equations, dae_names(solution, names)
-    arguments = equations.dae, equations.parameters(solution.cell), solution.trajectory, driven
+    equations = solution.equations
+    arguments = equations.dae, equations.parameters(solution.cell), solution.trajectory, names
     with one_thread(), np.errstate(all="ignore"):
-        return ending_sensitivity(*arguments, sensitivities(*arguments, 0)[1]) * factors / _length(solution)
-
-
-def dae_names(solution: Solution, names: Sequence[str]) -> tuple[list[str], np.ndarray]:
-    """What to differentiate by, and the factor on each result. The area acts only by scaling a current in amperes."""
-    in_amperes = solution.schedule.protocol[0].unit == "A"
-    driven = [DRIVE if name == "area" and in_amperes else name for name in names]
-    return driven, np.array([-1 / solution.cell.area if name == DRIVE else 1.0 for name in driven])
+        return ending_sensitivity(*arguments, sensitivities(*arguments, 0)[1]) / _length(solution)
 
 
 def _afterwards(
@@ -80,7 +71,7 @@ def _afterwards(
     path, last = solution.trajectory, solution.voltage[-1]
     beyond = past_the_end(solution, seen)
     after = np.maximum(seen.time[beyond] - path.edges[-1], 0) / _length(solution)
-    if MONITORS[path.endings[int(path.segments[-1])]] in ("voltage", "room_to_discharge"):
+    if EVENTS[path.endings[int(path.segments[-1])]] in ("voltage", "room_to_discharge"):
         return beyond, after, min(window[0] - last, 0), -DRIFT
     return beyond, after, max(window[1] - last, 0), DRIFT
 

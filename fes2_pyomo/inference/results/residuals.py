@@ -7,6 +7,7 @@ import numpy as np
 
 from ...cell import Cell
 from ...constants import SECONDS_PER_HOUR
+from ...protocol.steps import Current
 from ...readers import Record
 from ...simulation.solution import Solution
 from ..problem.inputs import Experiment
@@ -58,7 +59,7 @@ class Comparison:
     @property
     def columns(self) -> dict[str, np.ndarray]:
         record = self.record
-        density = record.current / (self.cell.area if record.current_unit == "A" else 1)
+        density = record.current * Current(1.0, record.current_unit).density(self.cell)
         charge = np.r_[0, np.cumsum(np.diff(record.time) * density[1:])]
         return {
             "experiment": np.full(len(record), record.name, dtype=object),

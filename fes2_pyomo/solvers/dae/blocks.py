@@ -14,15 +14,19 @@ RELATIVE_SLACK, ABSOLUTE_SLACK = 1e-6, 1e-9  # in each variable, for an equation
 
 
 def march_block(block: Block) -> None:
-    """The block has `time`, and the fixed variables `duration` and `current`. Its values serve as the first guess."""
-    if any(block.component(name) is None for name in ("time", "duration", "current", "error_scale")):
+    """The block has `time`, and the fixed variables `duration` and `control`. Its values serve as the first guess.
+
+    Where the control equation is switched off, `current` is the control.
+    """
+    if any(block.component(name) is None for name in ("time", "duration", "control_equation", "error_scale")):
         raise InputError("fes2_march solves models from build_model. Use fes2_ipopt for others.")
-    for variable in (*block.duration.values(), *block.current.values()):
+    control = block.control if block.control_equation.active else block.current
+    for variable in (*block.duration.values(), *control.values()):
         if not variable.fixed:
             raise InputError(f"To march, the model must be square, but {variable.name} isn't fixed.")
-    dae = Dae(block, block.current, [])
-    durations, drive = (np.array([part.value for part in whole.values()]) for whole in (block.duration, block.current))
-    plan = Trajectory(durations, np.zeros(len(durations), int), drive, dae.values_in(block), {}, {})
+    dae, durations = Dae(block, control, []), np.array([duration.value for duration in block.duration.values()])
+    controls = dae.values_in(block, dae.control_slots)
+    plan = Trajectory(durations, np.zeros(len(durations), int), controls, dae.values_in(block), {}, {})
     replay(dae, np.zeros(0), plan, PRECISION).load_into(block, dae)
     _check_every_time(block)
 

@@ -29,7 +29,7 @@ class Collocation:
         solved = np.flatnonzero(~is_jump | (np.arange(len(is_jump)) % radau.STAGES == radau.STAGES - 1)) + 1
         own = len(self._states) + np.arange(len(solved) * size).reshape(-1, size)
 
-        self.places = np.zeros((len(trajectory.drive), size), dtype=int)  # of each value at each point
+        self.places = np.zeros((len(trajectory.control), size), dtype=int)  # of each value at each point
         self.places[0, self._states], self.places[solved] = np.arange(len(self._states)), own
         for end in radau.STAGES * (np.flatnonzero(durations == 0) + 1):
             before = end - radau.STAGES
@@ -38,7 +38,7 @@ class Collocation:
 
         element, stage = np.divmod(solved - 1, radau.STAGES)
         jumps = durations[element] == 0
-        self._value_places, self._drive = self.places[solved], trajectory.drive[solved]
+        self._value_places, self._control = self.places[solved], trajectory.control[solved]
         self._rate_places = np.where(jumps[:, None, None], own[..., None], trajectory.by_element(self.places)[element])
         slopes = radau.SLOPES[stage] / np.where(jumps, 1, durations[element])[:, None]
         self._rate_weights = np.where(jumps[:, None], [1.0, 0, 0, 0], slopes)
@@ -47,9 +47,9 @@ class Collocation:
         self.start = np.r_[trajectory.values[0, self._states], values.ravel()]
         self._rows = own
 
-    def residuals(self, x: np.ndarray, parameters: np.ndarray, drive_factor: float) -> np.ndarray:
+    def residuals(self, x: np.ndarray, parameters: np.ndarray) -> np.ndarray:
         start = self._dae.start(parameters).full().ravel()[self._states]
-        inside = self._dae.residual(*self._arguments(x, parameters, drive_factor))[0]
+        inside = self._dae.residual(*self._arguments(x, parameters))[0]
         return np.r_[x[: len(start)] - start, inside.ravel()]
 
     def structure(self) -> tuple[np.ndarray, np.ndarray]:
@@ -61,9 +61,9 @@ class Collocation:
         rate_columns = self._rate_places[:, pattern.columns[with_rate]].ravel()
         return rows, np.r_[first, self._value_places[:, pattern.columns].ravel(), rate_columns]
 
-    def slopes(self, x: np.ndarray, parameters: np.ndarray, drive_factor: float) -> tuple[np.ndarray, np.ndarray]:
+    def slopes(self, x: np.ndarray, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The entries of the Jacobian by the unknowns, and the dense Jacobian by the named parameters."""
-        dae, arguments = self._dae, self._arguments(x, parameters, drive_factor)
+        dae, arguments = self._dae, self._arguments(x, parameters)
         (by_value, by_rate), (by_parameter,) = dae.jacobian(*arguments), dae.by_parameters(self._names)(*arguments)
         through_rates = by_rate[:, dae.stage_pattern.with_rate, None] * self._rate_weights[:, None]
         entries = np.r_[np.ones(len(self._states)), by_value.ravel(), through_rates.ravel()]
@@ -77,6 +77,6 @@ class Collocation:
         at_start = ca.DM(dae.start_by_parameters.sparsity_out(0), 1).full() @ selection(dae, self._names) != 0
         return np.vstack([at_start[self._states], np.tile(dae.dependence(self._names), (len(self._rows), 1))])
 
-    def _arguments(self, x: np.ndarray, parameters: np.ndarray, drive_factor: float) -> tuple[np.ndarray, ...]:
+    def _arguments(self, x: np.ndarray, parameters: np.ndarray) -> tuple[np.ndarray, ...]:
         rates = np.einsum("qnp,qp->qn", x[self._rate_places], self._rate_weights)
-        return x[self._value_places], rates, drive_factor * self._drive[:, None], parameters
+        return x[self._value_places], rates, self._control, parameters

@@ -28,29 +28,29 @@ class ElementSolver:
         self.dae, self.precision = dae, precision
         self._points = np.zeros((radau.STAGES + 1, dae.size))
         self._stages, self._rates = self._points[1:], np.zeros((radau.STAGES, dae.size))
-        self._drive, self._weights = np.zeros(radau.STAGES), np.zeros(dae.size)
+        self._control, self._weights = np.zeros((radau.STAGES, len(dae.control_slots))), np.zeros(dae.size)
         parameters = np.array(parameters, dtype=float)
-        every = radau.STAGES, self._stages, self._rates, self._drive, parameters
+        every = radau.STAGES, self._stages, self._rates, self._control, parameters
         self._residuals, self._jacobians = dae.residual.bind(*every), dae.jacobian.bind(*every)
-        self._monitors = dae.stage_monitors.bind(radau.STAGES, self._stages, self._drive, parameters)
-        middle = 1, self._stages[1], self._rates[1], self._drive[1:2], parameters
+        self._events = dae.stage_events.bind(radau.STAGES, self._stages, self._control, parameters)
+        middle = 1, self._stages[1], self._rates[1], self._control[1:2], parameters
         self._residual, self._jacobian = dae.residual.bind(*middle), dae.jacobian.bind(*middle)
         self._misfit = self._residuals.outputs[0].reshape(radau.STAGES, -1)
         self._solve_real: Solve
         self._solve_complex: Solve
         self.contraction = 0.0  # how fast the last simplified iteration converged
 
-    def monitors(self, stages: np.ndarray, drive: np.ndarray | float) -> np.ndarray:
+    def events(self, stages: np.ndarray, control: np.ndarray) -> np.ndarray:
         """A row for each stage."""
-        self._stages[:], self._drive[:] = stages, drive
-        self._monitors.call()
-        return self._monitors.outputs[0].reshape(radau.STAGES, -1).copy()
+        self._stages[:], self._control[:] = stages, control
+        self._events.call()
+        return self._events.outputs[0].reshape(radau.STAGES, -1).copy()
 
-    def settle(self, values: np.ndarray, drive: float) -> tuple[np.ndarray, np.ndarray] | None:
-        """The values and rates that go with these states and this drive, or None."""
+    def settle(self, values: np.ndarray, control: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+        """The values and rates that go with these states and this control, or None."""
         is_state = self.dae.differential
         y, rate = self._stages[1], self._rates[1]
-        self._drive[:] = drive
+        self._control[:] = control
 
         def residual(unknowns: np.ndarray) -> np.ndarray:
             y[:], rate[:] = np.where(is_state, values, unknowns), unknowns * is_state
@@ -67,10 +67,10 @@ class ElementSolver:
         return None if found is None else (np.where(is_state, values, found), found * is_state)
 
     def solve(
-        self, start: np.ndarray, duration: float, drive: np.ndarray, guess: np.ndarray, persist: bool
+        self, start: np.ndarray, duration: float, control: np.ndarray, guess: np.ndarray, persist: bool
     ) -> np.ndarray | None:
         """The values at the element's four points, or None. To `persist` is to fall back on the full method."""
-        self._points[0], self._stages[:], self._drive[:] = start, guess, drive
+        self._points[0], self._stages[:], self._control[:] = start, guess, control
         self._weights[:] = self._weigh(start)
         if self._simplified_newton(duration):
             return self._points.copy()
@@ -79,11 +79,11 @@ class ElementSolver:
             return self._points.copy()
         return None
 
-    def error(self, points: np.ndarray, duration: float, drive_at_probes: np.ndarray | float) -> float:
+    def error(self, points: np.ndarray, duration: float, control_at_probes: np.ndarray) -> float:
         """Of the element just solved: the correction that its cubic needs between the points."""
         np.dot(radau.AT_PROBES, points, out=self._stages)
         np.dot(radau.SLOPES_AT_PROBES / duration, points, out=self._rates)
-        self._drive[:] = drive_at_probes
+        self._control[:] = control_at_probes
         self._residuals.call()
         return float(np.abs(self._solve_real(self._misfit.T).T * self._weights).max())
 
@@ -151,8 +151,8 @@ class _CompiledSolver(ElementSolver):
         )
         self._newton = Newton(calls, dae.pattern.ordering, arrays, limits)
 
-    def error(self, points: np.ndarray, duration: float, drive_at_probes: np.ndarray | float) -> float:
-        self._points[:], self._drive[:] = points, drive_at_probes
+    def error(self, points: np.ndarray, duration: float, control_at_probes: np.ndarray) -> float:
+        self._points[:], self._control[:] = points, control_at_probes
         return self._newton.defect(duration)
 
     def _factor_decoupled(self, duration: float) -> None:

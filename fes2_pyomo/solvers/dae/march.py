@@ -10,14 +10,14 @@ from . import radau
 from .element import element_solver
 from .linear import one_thread
 from .system import Dae
-from .trajectory import Recorder, Segment, Trajectory
+from .trajectory import NO_SOLUTION, Recorder, Segment, Trajectory
 
 NEWTON_SHARE = 0.01  # of the tolerance
 FIRST_DURATION = 5.0
 SHORTEST_DURATION = 1e-12
 RESOLVED_DURATION = 1e-7  # a shorter element passes whatever its error: it is a jump in all but name
 MAX_ATTEMPTS = 20_000  # in one segment
-FLOOR_PRECISION = 1e-7
+EVENT_PRECISION = 1e-7
 MAX_GROWTH = 5.0
 GOOD_CONTRACTION = 0.15
 
@@ -40,24 +40,24 @@ def march(dae: Dae, parameters: np.ndarray, segments: Sequence[Segment], toleran
 
 
 def replay(dae: Dae, parameters: np.ndarray, plan: Trajectory, precision: float) -> Trajectory:
-    """Solve on the plan's own durations and drive, starting from its values. This is smooth in all three."""
+    """Solve on the plan's own durations and control, starting from its values. This is smooth in all three."""
     solver, record = element_solver(dae, parameters, precision), Recorder()
     values = np.where(dae.differential, dae.start(parameters).full().ravel(), plan.values[0])
     guesses = plan.by_element(plan.values).swapaxes(1, 2)
-    drives = plan.drive[1:].reshape(-1, radau.STAGES)
+    controls = plan.control[1:].reshape(len(plan.durations), radau.STAGES, -1)
     with np.errstate(all="ignore"), one_thread():
-        for duration, segment, drive, guess in zip(plan.durations, plan.segments, drives, guesses, strict=True):
+        for duration, segment, control, guess in zip(plan.durations, plan.segments, controls, guesses, strict=True):
             if duration == 0:
-                settled = solver.settle(np.where(dae.differential, values, guess[-1]), drive[0])
+                settled = solver.settle(np.where(dae.differential, values, guess[-1]), control[0])
                 if settled is None:
                     raise SolveError("no solution was found at a change of current")
-                record.add_jump(segment, drive[0], *settled)
+                record.add_jump(segment, control[0], *settled)
                 values = settled[0]
                 continue
-            points = solver.solve(values, duration, drive, guess[1:] + (values - guess[0]), persist=True)
+            points = solver.solve(values, duration, control, guess[1:] + (values - guess[0]), persist=True)
             if points is None:
                 raise SolveError("Newton's method did not converge on one of the fixed time elements")
-            record.add(segment, duration, drive, points[1:])
+            record.add(segment, duration, control, points[1:])
             values = points[-1]
     record.endings.update(plan.endings)
     trajectory = record.trajectory()
@@ -70,46 +70,48 @@ class _Marcher:
         self.solver, self.record = element_solver(dae, parameters, NEWTON_SHARE * tolerance), Recorder()
         self.tolerance = tolerance
         self.values: np.ndarray = dae.start(parameters).full().ravel()
-        self.drive: float | None = None
+        self.control = np.zeros(len(dae.control_slots))
+        self.thresholds = np.zeros(0)  # of the segment that runs
         self.duration = FIRST_DURATION  # to try next
         self.after_jump: dict[float, float] = {}  # the duration that served after a jump of each size
         self.previous: tuple[np.ndarray, float] | None = None
 
     def run(self, index: int, segment: Segment) -> bool:
         """Whether the segment ran to its end."""
-        jump = None
-        if segment.first != self.drive:
-            jump = float(f"{abs(segment.first - (self.drive or 0)):.1g}")
-            self._jump(index, segment)
+        first, jump = np.array(segment.first), None
+        self.thresholds = segment.thresholds
+        if segment.from_start:
+            self.thresholds, relative = segment.thresholds.copy(), list(segment.from_start)
+            self.thresholds[relative] += self.solver.events(self.values, self.control)[0, relative]
+        if not index or segment.first != tuple(self.control.tolist()):
+            jump = float(f"{np.abs(first - self.control).max():.1g}")
+            self._jump(index, first, segment.may_fold)
             self.duration, self.previous = self.after_jump.get(jump, FIRST_DURATION), None
-        margins = self.solver.monitors(self.values, segment.first)[0] - segment.floors
-        if margins.min() <= 2 * FLOOR_PRECISION:
-            if jump is None:
-                self._jump(index, segment)
-            self.record.endings[index] = int(margins.argmin())
+        margins = self.solver.events(self.values, self.control)[0] - self.thresholds
+        has_ended = margins.min() <= 2 * EVENT_PRECISION
+        if jump is None and (has_ended or not segment.duration):
+            self._jump(index, first, segment.may_fold)
+        if has_ended or (self.control != first).any():
+            self.record.endings[index] = int(margins.argmin()) if has_ended else NO_SOLUTION
             return False
-
         if not segment.duration:
-            if jump is None:
-                self._jump(index, segment)
             return True
 
         elapsed, growth, failed = 0.0, MAX_GROWTH, False
-        steady, has_floors = np.full(radau.STAGES, segment.first), np.isfinite(segment.floors).any()
+        is_steady, has_events = segment.first == segment.last, np.isfinite(self.thresholds).any()
+        steady = np.tile(first, (radau.STAGES, 1))
         for _ in range(MAX_ATTEMPTS):
             remaining = segment.duration - elapsed
             duration = remaining if remaining < 1.1 * self.duration else min(self.duration, remaining / 2)
             if duration < SHORTEST_DURATION and duration < remaining:
                 break
-            drive = steady if segment.first == segment.last else segment.drive(elapsed + duration * radau.POINTS[1:])
-            points = self.solver.solve(self.values, duration, drive, self._guess(duration), persist=failed)
+            control = steady if is_steady else segment.control(elapsed + duration * radau.POINTS[1:])
+            points = self.solver.solve(self.values, duration, control, self._guess(duration), persist=failed)
             failed = points is None
             if points is None:
                 self.duration, growth = duration / 2, 1.0
                 continue
-            at_probes = (
-                segment.first if segment.first == segment.last else segment.drive(elapsed + duration * radau.PROBES)
-            )
+            at_probes = steady if is_steady else segment.control(elapsed + duration * radau.PROBES)
             error = self.solver.error(points, duration, at_probes)
             change = 0.85 * (self.tolerance / (error + 1e-300)) ** 0.25 if math.isfinite(error) else 0.5
             if not error <= self.tolerance and duration > RESOLVED_DURATION:
@@ -119,23 +121,26 @@ class _Marcher:
             growth = min(growth, max((GOOD_CONTRACTION / (self.solver.contraction + 1e-9)) ** 0.5, 0.8))
             if jump is not None and not elapsed:
                 self.after_jump[jump] = duration * min(change, 2)
-            if has_floors and np.count_nonzero(self.solver.monitors(points[1:], drive) < segment.floors):
-                if self._end_at_floor(index, segment, elapsed, duration, points):
+            if has_events and np.count_nonzero(self.solver.events(points[1:], control) < self.thresholds):
+                if self._end_at_event(index, segment, elapsed, duration, points):
                     return False
                 self.duration, growth = duration / 2, 1.0
                 continue
-            self._accept(index, duration, drive, points)
+            self._accept(index, duration, control, points)
             proposal = duration * min(max(change, 0.5 if duration > RESOLVED_DURATION else 1.2), growth)
             self.duration = max(proposal, self.duration) if duration < self.duration and change > 1 else proposal
             if duration == remaining:
-                self.drive = segment.last
+                self.control = np.array(segment.last)
                 return True
             elapsed, growth = elapsed + duration, MAX_GROWTH
+        if segment.may_fold:
+            self.record.endings[index] = NO_SOLUTION
+            return False
         raise SolveError("the time elements shrank to nothing")
 
-    def _accept(self, index: int, duration: float, drive: np.ndarray, points: np.ndarray) -> None:
-        self.record.add(index, duration, drive, points[1:])
-        self.values, self.drive, self.previous = points[-1], drive[-1], (points, duration)
+    def _accept(self, index: int, duration: float, control: np.ndarray, points: np.ndarray) -> None:
+        self.record.add(index, duration, control, points[1:])
+        self.values, self.control, self.previous = points[-1], control[-1], (points, duration)
 
     def _guess(self, duration: float) -> np.ndarray:
         if self.previous is None or duration > 2 * MAX_GROWTH * self.previous[1]:
@@ -143,46 +148,46 @@ class _Marcher:
         points, its_duration = self.previous
         return radau.continuation(duration / its_duration).dot(points)
 
-    def _jump(self, index: int, segment: Segment) -> None:
-        """Move the drive to the segment's, in smaller moves if need be. It stops short only below a floor."""
-        reached, target = self.drive or 0.0, segment.first
-        move, settled = target - reached, None
+    def _jump(self, index: int, target: np.ndarray, may_fold: bool) -> None:
+        """Move the control to the target, in smaller moves if need be. It stops short only at an event or a fold."""
+        origin, reached, move, settled = self.control, 0.0, 1.0, None
         for _ in range(200):
-            trial = target if abs(move) >= abs(target - reached) else reached + move
+            share = min(reached + move, 1.0)
+            trial = target if share == 1 else origin + share * (target - origin)
             found = self.solver.settle(self.values, trial)
             if found is not None:
-                settled, self.values, reached, move = found, found[0], trial, 2 * move
-            elif abs(move) > 1e-13 * abs(target - (self.drive or 0.0)):
+                settled, self.values, self.control, reached, move = found, found[0], trial, share, 2 * move
+            elif move > 1e-13 and (origin != target).any():
                 move /= 4
                 continue
-            if found is None or reached == target:
+            if found is None or reached == 1:
                 break
-        if settled is None or (
-            reached != target and np.all(self.solver.monitors(self.values, reached)[0] > segment.floors)
-        ):
+        if settled is None and may_fold:
+            settled = self.solver.settle(self.values, origin)
+        may_stop = may_fold or np.any(self.solver.events(self.values, self.control)[0] <= self.thresholds)
+        if settled is None or (reached < 1 and not may_stop):
             raise SolveError("no solution was found at a change of current")
-        self.record.add_jump(index, reached, *settled)
-        self.drive = reached
+        self.record.add_jump(index, self.control, *settled)
 
-    def _end_at_floor(self, index: int, segment: Segment, elapsed: float, duration: float, points: np.ndarray) -> bool:
-        """Shorten the element until it ends where the first monitor meets its floor."""
-        at_start = self.solver.monitors(self.values, self.drive or 0.0)[:1]
-        drive = segment.drive(elapsed + duration * radau.POINTS[1:])
+    def _end_at_event(self, index: int, segment: Segment, elapsed: float, duration: float, points: np.ndarray) -> bool:
+        """Shorten the element until it ends where the first event meets its threshold."""
+        at_start = self.solver.events(self.values, self.control)[:1]
+        control = segment.control(elapsed + duration * radau.POINTS[1:])
         for _ in range(12):
-            margins = np.vstack([at_start, self.solver.monitors(points[1:], drive)]) - segment.floors
-            monitor = int(margins[1:].min(axis=0).argmin())
-            if abs(margins[-1, monitor]) < FLOOR_PRECISION:
-                self._accept(index, duration, drive, points)
-                self.record.endings[index] = monitor
+            margins = np.vstack([at_start, self.solver.events(points[1:], control)]) - self.thresholds
+            event = int(margins[1:].min(axis=0).argmin())
+            if abs(margins[-1, event]) < EVENT_PRECISION:
+                self._accept(index, duration, control, points)
+                self.record.endings[index] = event
                 return True
-            roots = np.roots((radau.TO_POWERS @ margins[:, monitor])[::-1])
+            roots = np.roots((radau.TO_POWERS @ margins[:, event])[::-1])
             fraction = roots.real[(roots.imag == 0) & (roots.real > 0)].min(initial=np.inf)
             if fraction > 1.5 or elapsed + duration * fraction > segment.duration:
                 return False
             duration *= fraction
-            drive = segment.drive(elapsed + duration * radau.POINTS[1:])
+            control = segment.control(elapsed + duration * radau.POINTS[1:])
             guess = radau.basis(fraction * radau.POINTS[1:]) @ points
-            solved = self.solver.solve(self.values, duration, drive, guess, persist=True)
+            solved = self.solver.solve(self.values, duration, control, guess, persist=True)
             if solved is None:
                 return False
             points = solved

@@ -41,7 +41,7 @@ def _linearised(
     for first in range(0, len(trajectory.durations), batch):
         durations = trajectory.durations[first : first + batch]
         own = slice(radau.STAGES * first + 1, radau.STAGES * (first + batch) + 1)
-        inputs = trajectory.values[own], rates[own], trajectory.drive[own], parameters
+        inputs = trajectory.values[own], rates[own], trajectory.control[own], parameters
         by_value, by_rate = (part.reshape(len(durations), radau.STAGES, -1) for part in dae.jacobian(*inputs))
         by_parameter = dae.by_parameters(names)(*inputs)[0].reshape(-1, len(names), dae.size).swapaxes(1, 2)
         slopes = radau.SLOPES / np.where(durations > 0, durations, 1)[:, None, None]
@@ -63,10 +63,10 @@ def selection(dae: Dae, names: Sequence[str]) -> np.ndarray:
 def ending_sensitivity(
     dae: Dae, parameters: np.ndarray, trajectory: Trajectory, names: Sequence[str], last: np.ndarray
 ) -> np.ndarray:
-    """∂t/∂p of the moment when a monitor ended the march. `last` is ∂y/∂p there, at a fixed time."""
+    """∂t/∂p of the moment when an event ended the march. `last` is ∂y/∂p there, at a fixed time."""
     if trajectory.durations[-1] == 0:
         return np.zeros(len(names))
-    monitor = trajectory.endings[int(trajectory.segments[-1])]
-    gradients = dae.monitor_gradients(trajectory.values[-1], trajectory.drive[-1], parameters)
-    by_value, by_parameter = (gradient.full()[monitor] for gradient in gradients)
+    event = trajectory.endings[int(trajectory.segments[-1])]
+    gradients = dae.event_gradients(trajectory.values[-1], trajectory.control[-1], parameters)
+    by_value, by_parameter = (gradient.full()[event] for gradient in gradients)
     return -(by_value @ last + by_parameter @ selection(dae, names)) / min(by_value @ trajectory.rates()[-1], -1e-300)

@@ -1,4 +1,4 @@
-"""The equations of a pyomo.dae model at one instant, compiled: F(y, dy/dt, drive, parameters) = 0."""
+"""The equations of a pyomo.dae model at one instant, compiled: F(y, dy/dt, control, parameters) = 0."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
@@ -13,8 +13,6 @@ from ...errors import InputError
 from ..translate.shapes import ShapeReader
 from .linear import Pattern, StagePattern
 from .rowwise import Rowwise
-
-DRIVE = "drive"  # in place of a parameter's name: the logarithm of a factor on the whole drive
 
 
 class Slot(NamedTuple):
@@ -32,18 +30,23 @@ class Slot(NamedTuple):
 class Dae:
     """Read from a block whose equations are the same at every point of its `time`.
 
-    `drive` is the fixed variable that changes with time, and `parameters` are the fixed variables to keep symbolic.
+    `control` is the fixed variable that changes with time, with one member or several at each. `parameters` are the
+    fixed variables to keep symbolic.
+
     The block's `error_scale` suffix gives each unknown a weight and a size: an error e in y counts as
     weight · e / max(|y|, size).
     """
 
-    def __init__(self, block: Block, drive: Var, parameters: Sequence[Var], monitors: Sequence[Any] = ()) -> None:
+    def __init__(self, block: Block, control: Var, parameters: Sequence[Var], events: Sequence[Any] = ()) -> None:
         self.block, now = block, block.time.last()
         self._reader = ShapeReader(inline=False)
         equations = [equation for _, equation in _at_time(block, Constraint, now) if _is_physics(equation)]
         groups = self._reader.groups(equation.body - equation.upper for equation in equations)
         used = set(map(id, self._reader.variables))
-        free = {slot: variable for slot, variable in _at_time(block, Var, now) if not variable.fixed}
+        variables = dict(_at_time(block, Var, now))
+        controls = {slot: variable for slot, variable in variables.items() if variable.parent_component() is control}
+        self.control_slots = list(controls)
+        free = {slot: variable for slot, variable in variables.items() if not variable.fixed}
         rates = {slot: variable for slot, variable in free.items() if _is_rate(variable)}
         state_of = {slot: slot._replace(component=_state_name(block, rate)) for slot, rate in rates.items()}
         self.slots = [
@@ -65,17 +68,17 @@ class Dae:
         self.weights, self.sizes = np.array(scales, dtype=float).T
         self.parameter_names = [parameter.local_name for parameter in parameters]
 
-        sizes = {"y": self.size, "rate": self.size, "drive": 1, "parameters": len(parameters)}
-        y, rate, driven, p = self._inputs = [ca.SX.sym(name, size) for name, size in sizes.items()]
+        sizes = {"y": self.size, "rate": self.size, "control": len(controls), "parameters": len(parameters)}
+        y, rate, u, p = self._inputs = [ca.SX.sym(name, size) for name, size in sizes.items()]
         self._symbols = dict(
-            zip(map(id, [*unknowns, drive[now], *parameters]), ca.vertcat(y, driven, p).elements(), strict=True)
+            zip(map(id, [*unknowns, *controls.values(), *parameters]), ca.vertcat(y, u, p).elements(), strict=True)
         )
         rate_symbols = rate.elements()
         self._symbols |= {id(rates[slot]): rate_symbols[column] for slot, column in self.rate_columns.items()}
         self._residual = self._reader.symbolic(groups, partial(_symbol, self._symbols))
         self.residual = Rowwise(ca.Function("residual", self._inputs, [ca.densify(self._residual)]))
-        self.monitors = self.compile(monitors)
-        self.stage_monitors = Rowwise(self.monitors)
+        self.events = self.compile(events)
+        self.stage_events = Rowwise(self.events)
         self._differentiate()
         self.start = self._initial_states()
         self._by_parameters: dict[tuple[str, ...], Rowwise] = {}
@@ -85,23 +88,22 @@ class Dae:
         return self._position[Slot(component.local_name, (), ())]
 
     def compile(self, expressions: Sequence[Any]) -> ca.Function:
-        """Expressions at the block's last time, as a function of (y, drive, parameters)."""
+        """Expressions at the block's last time, as a function of (y, control, parameters)."""
         groups = self._reader.groups(expressions)
-        y, _, driven, p = self._inputs
+        y, _, control, p = self._inputs
         return ca.Function(
-            "outputs", [y, driven, p], [ca.densify(self._reader.symbolic(groups, partial(_symbol, self._symbols)))]
+            "outputs", [y, control, p], [ca.densify(self._reader.symbolic(groups, partial(_symbol, self._symbols)))]
         )
 
-    def values_in(self, block: Block) -> np.ndarray:
-        """What a model with these equations holds, with a row for each of its times."""
-        return np.array([[variable.value or 0.0 for variable in slot.series(block)] for slot in self.slots]).T
+    def values_in(self, block: Block, slots: Sequence[Slot] = ()) -> np.ndarray:
+        """What a model with these equations holds, with a row for each of its times. By default, of the unknowns."""
+        return np.array([[variable.value or 0.0 for variable in slot.series(block)] for slot in slots or self.slots]).T
 
     def by_parameters(self, names: Sequence[str]) -> Rowwise:
-        """∂F/∂p for the named parameters or `DRIVE`, one after another."""
+        """∂F/∂p for the named parameters, one after another."""
         key = tuple(names)
         if key not in self._by_parameters:
-            factors = ca.vertcat(*(self._inputs[2] if name == DRIVE else 1 for name in names))
-            slopes = ca.jacobian(self._residual, self._chosen(names)) @ ca.diag(factors)
+            slopes = ca.jacobian(self._residual, self._chosen(names))
             self._by_parameters[key] = Rowwise(ca.Function("by_parameters", self._inputs, [ca.densify(slopes)]))
         return self._by_parameters[key]
 
@@ -110,8 +112,7 @@ class Dae:
         return ca.DM(ca.jacobian_sparsity(self._residual, self._chosen(names)), 1).full() != 0
 
     def _chosen(self, names: Sequence[str]) -> ca.SX:
-        driven, p = self._inputs[2:]
-        return ca.vertcat(*(driven if name == DRIVE else p[self.parameter_names.index(name)] for name in names))
+        return ca.vertcat(*(self._inputs[3][self.parameter_names.index(name)] for name in names))
 
     @cached_property
     def start_by_parameters(self) -> ca.Function:
@@ -119,10 +120,10 @@ class Dae:
         return ca.Function("start_by_parameters", [p], [ca.jacobian(self.start(p), p)])
 
     @cached_property
-    def monitor_gradients(self) -> ca.Function:
-        y, _, driven, p = self._inputs
-        monitors = self.monitors(y, driven, p)
-        return ca.Function("monitor_gradients", [y, driven, p], [ca.jacobian(monitors, y), ca.jacobian(monitors, p)])
+    def event_gradients(self) -> ca.Function:
+        y, _, control, p = self._inputs
+        events = self.events(y, control, p)
+        return ca.Function("event_gradients", [y, control, p], [ca.jacobian(events, y), ca.jacobian(events, p)])
 
     def _differentiate(self) -> None:
         y, rate = self._inputs[:2]

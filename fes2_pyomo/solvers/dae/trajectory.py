@@ -9,34 +9,39 @@ from pyomo.core import Block
 from . import radau
 from .system import Dae
 
+NO_SOLUTION = -1  # in place of an event: the equations had no solution any further
+
 
 @dataclass(frozen=True)
 class Segment:
-    """A stretch over which the drive runs straight. It ends early where a monitor falls to its floor."""
+    """A stretch over which the control runs straight. It ends early where an event's value falls to its threshold."""
 
     duration: float
-    first: float
-    last: float
-    floors: np.ndarray
+    first: tuple[float, ...]
+    last: tuple[float, ...]
+    thresholds: np.ndarray
     skip_to: int | None = None  # the segment to go on with after an early end; None ends the march
+    from_start: tuple[int, ...] = ()  # the events whose thresholds count from their values at this segment's start
+    may_fold: bool = False  # whether the solution may cease to exist, which then ends the segment with NO_SOLUTION
 
-    def drive(self, elapsed: np.ndarray) -> np.ndarray:
-        return self.first + (self.last - self.first) / self.duration * elapsed
+    def control(self, elapsed: np.ndarray) -> np.ndarray:
+        """A row for each time."""
+        return self.first + elapsed[:, None] / self.duration * np.subtract(self.last, self.first)
 
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """`drive` and `values` have a row for the start, and three for each element.
+    """`control` and `values` have a row for the start, and three for each element.
 
-    An element of zero duration is a jump in the drive. Every trajectory opens with one.
+    An element of zero duration is a jump in the control. Every trajectory opens with one.
     """
 
     durations: np.ndarray
     segments: np.ndarray  # the segment of each element
-    drive: np.ndarray
+    control: np.ndarray
     values: np.ndarray
     jump_rates: dict[int, np.ndarray]  # by element, since a jump's values don't tell them
-    endings: dict[int, int]  # for each segment that ended early, the monitor that ended it
+    endings: dict[int, int]  # for each segment that ended early, the event that ended it, or NO_SOLUTION
 
     @cached_property
     def edges(self) -> np.ndarray:
@@ -88,17 +93,17 @@ class Recorder:
         self._elements: list[tuple[float, int, np.ndarray, np.ndarray]] = []
         self._jump_rates: dict[int, np.ndarray] = {}
 
-    def add(self, segment: int, duration: float, drive: np.ndarray, stages: np.ndarray) -> None:
-        self._elements.append((duration, segment, drive, stages))
+    def add(self, segment: int, duration: float, control: np.ndarray, stages: np.ndarray) -> None:
+        self._elements.append((duration, segment, control, stages))
 
-    def add_jump(self, segment: int, drive: float, values: np.ndarray, rates: np.ndarray) -> None:
+    def add_jump(self, segment: int, control: np.ndarray, values: np.ndarray, rates: np.ndarray) -> None:
         self._jump_rates[len(self._elements)] = rates
-        self.add(segment, 0.0, np.full(radau.STAGES, drive), np.tile(values, (radau.STAGES, 1)))
+        self.add(segment, 0.0, np.tile(control, (radau.STAGES, 1)), np.tile(values, (radau.STAGES, 1)))
 
     def trajectory(self) -> Trajectory | None:
         if not self._elements:
             return None
-        durations, segments, drives, stages = zip(*self._elements, strict=True)
-        drive, values = np.concatenate([drives[0][:1], *drives]), np.concatenate([stages[0][:1], *stages])
+        durations, segments, controls, stages = zip(*self._elements, strict=True)
+        control, values = np.concatenate([controls[0][:1], *controls]), np.concatenate([stages[0][:1], *stages])
         jump_rates = {element: rates for element, rates in self._jump_rates.items() if element < len(durations)}
-        return Trajectory(np.array(durations), np.array(segments), drive, values, jump_rates, self.endings)
+        return Trajectory(np.array(durations), np.array(segments), control, values, jump_rates, self.endings)
