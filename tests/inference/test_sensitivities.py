@@ -11,7 +11,7 @@ from fes2_pyomo.simulation.equations import compiler_for
 
 NAMES = [SHELL, DIFFUSION, "area", "conversion_potential", "initial_lithiation", "psd_sigma", "porosity"]
 PULSES = ("Discharge at C/10 for 2 hours", "Rest for 20 minutes", "Charge at C/20 for 10 minutes")
-STEP = 5e-4  # a smaller one magnifies the differences between the two runs' time elements
+STEP = 1e-4
 
 
 @pytest.mark.parametrize(
@@ -29,7 +29,7 @@ def test_slopes_match_central_differences(protocol, cell, dies):
     problem = Problem([every_row(cell, experiments[0], 0, unknowns)], unknowns, compiler_for(None))
 
     def solved(shift):
-        return problem.marched(problem.column("start") + shift, [MESH], 1e-7)
+        return problem.marched(problem.column("start") + shift, [MESH], 1e-8)
 
     point = solved(0)
     assert gave_out(point.solutions[0]) == dies
