@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass
 from functools import cached_property, partial
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -63,7 +63,7 @@ class Sweep:
 
         return pd.DataFrame(self._rows)
 
-    def plot(self, ax: Any = None, quantity: str = "capacity") -> Any:
+    def plot(self, ax: Any = None, quantity: Literal["capacity", "energy"] = "capacity") -> Any:
         """The "capacity" or the "energy", against whatever takes the most values. Returns the axes."""
         from .plots.sweep import plot_sweep
 

@@ -1,7 +1,9 @@
+import re
 import subprocess
 import sys
 
 import pytest
+from examples import ROOT
 
 import fes2_pyomo as fes2
 
@@ -30,3 +32,22 @@ def test_importing_registers_our_solvers_and_leaves_ipopt_alone():
     code = "import fes2_pyomo; from pyomo.environ import SolverFactory as F\n"
     code += "print(*(type(F(name)).__module__.split('.')[0] for name in ('fes2_ipopt', 'fes2_march', 'ipopt')))"
     assert in_fresh_process(code).split() == ["fes2_pyomo", "fes2_pyomo", "pyomo"]
+
+
+def test_a_type_checker_sees_names_arguments_and_choices(tmp_path):
+    lines = {
+        'run: fes2.Simulation = fes2.simulate(fes2.load_cell(), "Rest for 1 s", solver="ipopt")': None,
+        'fes2.simulate("horner2022", "Rest for 1 s", nonsense=1)': "call-arg",
+        "fes2.simulat": "attr-defined",
+        "run.capacit": "attr-defined",
+        'fes2.simulate("horner2022", "Rest for 1 s", solver="ipotp")': "arg-type",
+        'fes2.fit("horner2022", [], method="fast")': "arg-type",
+        'fes2.design("horner2022", criterion="Z")': "arg-type",
+    }
+    program = "\n".join(["import fes2_pyomo as fes2", *lines])
+    # Without the libraries' own types this takes a fifth of the time.
+    flags = ["--config-file=", "--no-site-packages", "--follow-imports=silent", f"--cache-dir={tmp_path}"]
+    command = [sys.executable, "-m", "mypy", *flags, "-c", program]
+    report = subprocess.run(command, capture_output=True, text=True, cwd=ROOT).stdout
+    found = dict(re.findall(r"^<string>:(\d+): error: .*\[(.*)\]$", report, re.MULTILINE))
+    assert found == {str(number): code for number, code in enumerate(lines.values(), 2) if code}

@@ -87,5 +87,5 @@ def simulate(
     use_ipopt(ipopt)
     prepare_folder(out)
     with keeping_partial(out):
-        run = simulate(chosen, protocol, tolerance=tolerance, mesh=nodes, solver=solver)
+        run = simulate(chosen, protocol, tolerance=tolerance, mesh=nodes, solver=solver)  # type: ignore[arg-type]
     save(run.sample(*sampling) if period or noise else run, out, no_plots)

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -39,9 +39,9 @@ def fit(
     data: Any,
     estimate: str | Sequence[str | Estimate] = (),
     *,
-    method: str = "auto",
-    weighting: str = "auto",
-    loss: str = "squares",
+    method: Literal["auto", "simultaneous", "reduced"] = "auto",
+    weighting: Literal["auto", "files", "rows", "time"] = "auto",
+    loss: Literal["squares", "robust"] = "squares",
     loss_scale: float = 0.01,
     starts: int = 1,
     seed: int = 0,

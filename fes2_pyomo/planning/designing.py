@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -74,7 +74,7 @@ def design(
     cutoff: float | None = None,
     noise: float = 0.003,
     period: float = 60.0,
-    criterion: str = "A",
+    criterion: Literal["A", "D", "E"] = "A",
     interest: str | Sequence[str] = (),
     prior: Any = None,
     draws: int = 0,

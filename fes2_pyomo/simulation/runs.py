@@ -2,7 +2,7 @@
 
 import logging
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from pyomo.core import ConcreteModel
 
@@ -34,7 +34,7 @@ def simulate(
     repeat: int = 1,
     tolerance: float = DEFAULT_TOLERANCE,
     mesh: Mesh | None = None,
-    solver: str = "march",
+    solver: Literal["march", "ipopt"] = "march",
     edit: Edit | None = None,
 ) -> Simulation:
     """Run a protocol: a step in words, a record whose current is to be followed, or a list of either.

@@ -39,7 +39,7 @@ def test_a_program_runs(program, checkout, fes2_command, monkeypatch):
     if program.parent.name == "notebooks":
         (checkout / "notebooks").mkdir()
         monkeypatch.chdir("notebooks")
-    names = {}
+    names = {"fes2": fes2}  # a snippet may follow the one that imported it
     for statement in ast.parse(program.read_text()).body:
         if isinstance(statement, ast.Expr):  # which a notebook would display
             shown = eval(compile(ast.Expression(statement.value), str(program), "eval"), names)
