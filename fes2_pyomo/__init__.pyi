@@ -12,8 +12,8 @@ from .model.mesh import Mesh as Mesh
 from .planning import Design as Design
 from .planning import design as design
 from .planning import score as score
-from .readers import Record as Record
 from .readers import read as read
+from .records import Record as Record
 from .simulation import Simulation as Simulation
 from .simulation import build_model as build_model
 from .simulation import simulate as simulate

@@ -10,7 +10,7 @@ from .options import CellName, Changes, chosen_cell, option_group
 from .reading_options import reading_options
 
 if TYPE_CHECKING:
-    from ..readers import Record
+    from ..records import Record
 
 ROWS_AT_ONCE = 50_000
 

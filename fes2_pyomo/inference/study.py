@@ -11,7 +11,7 @@ from pydantic import Field, field_validator
 
 from ..cell import PRESETS, Cell, load_cell
 from ..errors import InputError, unknown_name
-from ..readers import ReadOptions, Record
+from ..readers import ReadOptions, read
 from ..support.files import PathLike, read_document
 from ..support.validation import Settings, validated
 from .problem.inputs import Estimate, Experiment, as_estimates
@@ -95,8 +95,6 @@ def load_study(
 
     A `cell` takes the place of its cell and of its starting values. The values that it fixes still hold.
     """
-    from ..readers import read
-
     path = Path(path).expanduser()
     study = validated(_Study, read_document(path, "study"), str(path))
     start = cell or load_cell(study.cell if study.cell in PRESETS else _cell_file(path, study.cell))
@@ -111,7 +109,7 @@ def load_study(
             **(reading or {}),
         }
         own = _changed(start, entry.set, path)
-        record: Record = read(files if len(files) > 1 else files[0], cell=own, **options)
+        record = read(files if len(files) > 1 else files[0], cell=own, **options)
         record = replace(record, name=entry.name or record.name)
         experiments.append(
             Experiment(record, weight=entry.weight, set=entry.set, estimate=entry.estimates, held_out=entry.held_out)

@@ -10,7 +10,8 @@ from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
 from ..errors import InputError
 from ..protocol.steps import Current, parse_current
-from ..readers import Record, split_steps
+from ..records import Record
+from ..records.steps import split_steps
 from .discharges import CURVE, RATES
 from .equilibrium import PULSE_RATE
 

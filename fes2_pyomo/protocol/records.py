@@ -1,38 +1,85 @@
-"""The current of a record as a few straight pieces, which pass the record's charge step by step.
+"""The one way from a record to a current: straight pieces that pass the record's charge step by step."""
 
-A cycler logs a step's last row as the step ends, so a change of step is placed at the earlier of the rows around it.
-"""
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solveh_banded
+import scipy
 
 from ..errors import InputError
-from ..readers import Record, split_steps
-from .steps import MAX_STEPS, Profile
+from ..records import Record
+from ..records.steps import RecordStep, split_steps
 
+MAX_STEPS = 100_000  # after repeats, with each straight piece of a profile as one
 STEADY = 0.002  # of a step's current: less wander than this is followed by one straight line
 CLOSE = 0.001  # of a step's peak: how near the pieces keep to a current that varies
 LEVEL = 2e-4  # of a step's current: a smaller drift changes no voltage that matters
 MAX_FOLLOWED_ROWS = 5000  # in a step whose jitter is followed row by row
 
 
-def followed(record: Record) -> tuple[Profile, np.ndarray]:
-    """The profile, and for each row, the piece that it lies in."""
-    pieces: list[np.ndarray] = []
-    piece_of_row, count = np.zeros(len(record), dtype=int), 0
-    for step in split_steps(record):
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """A current that runs straight through each of its `pieces`: rows of duration, first current and last current.
+
+    No piece changes sign, since the limits of a discharge differ from those of a charge.
+    """
+
+    text: str
+    pieces: np.ndarray
+    unit: str
+    until: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Followed:
+    """A record's `profile`, and the `piece` that each row lies in. Its `steps` begin and end at `edges`, in s."""
+
+    profile: Profile
+    piece: np.ndarray
+    steps: list[RecordStep]
+    edges: np.ndarray
+
+
+def followed(record: Record) -> Followed:
+    """The current that `simulate`, `fit` and `gitt` take a record to have drawn."""
+    if len(record.checked()) < 2 or not np.ptp(record.time):
+        raise InputError(f"'{record.name}' needs rows at two different times at least.")
+    steps = split_steps(record)
+    # A cycler logs a step's last row as the step ends.
+    edges = record.time[[0, *(step.stop - 1 for step in steps)]]
+    is_measured = np.nanmax(record.voltage, initial=-np.inf) > np.nanmin(record.voltage, initial=np.inf)
+    pieces, piece = _smoothed(record, steps, edges) if is_measured else _joined(record.time, record.current)
+    if len(pieces) > MAX_STEPS:
+        raise InputError(f"The current in '{record.name}' changes {len(pieces):,} times. The limit is {MAX_STEPS:,}.")
+    return Followed(Profile(f"Follow {record.name}", pieces, record.current_unit), piece, steps, edges)
+
+
+def _joined(time: np.ndarray, current: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A table that someone wrote is followed exactly, from row to row."""
+    steady = np.r_[False, (current[1:-1] == current[:-2]) & (current[1:-1] == current[2:]), False]
+    return _pieces(time[~steady], current[~steady], time)
+
+
+def _smoothed(record: Record, steps: list[RecordStep], edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A measured current is followed within its noise."""
+    pieces, piece_of_row, count = [], np.zeros(len(record), dtype=int), 0
+    for step, start in zip(steps, edges, strict=False):
         rows = slice(step.start, step.stop)
-        time = np.r_[record.time[max(step.start - 1, 0)], record.time[rows]]
-        current = np.r_[record.current[step.start], record.current[rows]]
-        knots, levels = _outline(time, current, _noise(record.current[rows], record.voltage[rows]), step.kind == "rest")
-        lengths = np.diff(knots)
-        kept = (lengths > 0) | (len(lengths) == 1)
-        pieces.append(np.column_stack([lengths, levels[:-1], levels[1:]])[kept])
-        piece_of_row[rows] = count + np.searchsorted(knots[1:][kept], time[1:]).clip(0, len(pieces[-1]) - 1)
-        count += len(pieces[-1])
-    if count > MAX_STEPS:
-        raise InputError(f"The current in '{record.name}' changes {count:,} times, and the limit is {MAX_STEPS:,}.")
-    return Profile(f"Follow {record.name}", np.vstack(pieces), record.current_unit), piece_of_row
+        time, current = np.r_[start, record.time[rows]], np.r_[record.current[step.start], record.current[rows]]
+        corners = _outline(time, current, _noise(record.current[rows], record.voltage[rows]), step.kind == "rest")
+        own, place = _pieces(*corners, record.time[rows])
+        pieces.append(own)
+        piece_of_row[rows], count = count + place, count + len(own)
+    return np.vstack(pieces), piece_of_row
+
+
+def _pieces(time: np.ndarray, current: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pieces between corners, split where they cross zero, and the piece at the time of each of `rows`."""
+    at = np.flatnonzero(current[:-1] * current[1:] < 0)
+    crossings = time[at] + (time[at + 1] - time[at]) * current[at] / (current[at] - current[at + 1])
+    time, current = np.insert(time, at + 1, crossings), np.insert(current, at + 1, 0.0)
+    kept = (np.diff(time) > 0) | (len(time) == 2)
+    pieces = np.column_stack([np.diff(time), current[:-1], current[1:]])[kept]
+    return pieces, np.searchsorted(time[1:][kept], rows).clip(0, len(pieces) - 1)
 
 
 def _noise(current: np.ndarray, voltage: np.ndarray) -> float:
@@ -54,12 +101,12 @@ def _outline(time: np.ndarray, current: np.ndarray, noise: float, resting: bool)
         return ends, np.zeros(2)
     if np.std(current) > max(STEADY * abs(mean), 1.5 * noise):
         corners = _corners(time, current, max(CLOSE * np.abs(current).max(), 5 * noise))
-        return _with_zero_crossings(time[corners], _closest_levels(time, current, corners))
+        return time[corners], _closest_levels(time, current, corners)
     levels = _closest_levels(time, current, np.array([0, len(time) - 1]))
     # The noise is no better averaged than the rows are spread.
     by_chance = 4 * noise * (12 * np.sum((np.diff(time) / np.ptp(ends)) ** 2)) ** 0.5
     drifts = np.ptp(levels) > max(LEVEL * abs(mean), by_chance)
-    return _with_zero_crossings(ends, levels) if drifts else (ends, np.full(2, mean))
+    return ends, levels if drifts else np.full(2, mean)
 
 
 def _closest_levels(time: np.ndarray, current: np.ndarray, corners: np.ndarray) -> np.ndarray:
@@ -72,7 +119,7 @@ def _closest_levels(time: np.ndarray, current: np.ndarray, corners: np.ndarray) 
     moments = np.r_[np.bincount(piece, to_start), 0] + np.r_[0, np.bincount(piece, to_end)]
     anchor = 1e-12 * lengths.sum()  # for a corner between two pieces of no length
     overlaps = [np.r_[0, lengths / 6], (np.r_[lengths, 0] + np.r_[0, lengths]) / 3 + anchor]
-    return solveh_banded(np.array(overlaps), moments + anchor * current[corners])
+    return scipy.linalg.solveh_banded(np.array(overlaps), moments + anchor * current[corners])
 
 
 def _corners(time: np.ndarray, current: np.ndarray, allowed: float) -> np.ndarray:
@@ -87,10 +134,3 @@ def _corners(time: np.ndarray, current: np.ndarray, allowed: float) -> np.ndarra
             kept.add(corner)
             spans += [(first, corner), (corner, last)]
     return np.array(sorted(kept))
-
-
-def _with_zero_crossings(time: np.ndarray, current: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """So that each piece runs one way, and stays one segment of the march."""
-    at = np.flatnonzero(current[:-1] * current[1:] < 0)
-    crossings = time[at] + (time[at + 1] - time[at]) * current[at] / (current[at] - current[at + 1])
-    return np.insert(time, at + 1, crossings), np.insert(current, at + 1, 0.0)

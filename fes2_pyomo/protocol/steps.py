@@ -10,8 +10,9 @@ import numpy as np
 
 from ..cell import Cell
 from ..errors import InputError, check_number, unknown_name
+from ..records import Record
+from .records import MAX_STEPS, Profile, followed
 
-MAX_STEPS = 100_000  # after repeats, with each straight piece of a profile as one
 LARGEST_C_RATE = 1000
 SMALLEST_C_RATE = 1e-7  # for a step with no duration
 SHORTEST_STEP, LONGEST_STEP = 1e-6, 1e10  # s
@@ -76,43 +77,6 @@ class Step:
         return self.current.unit
 
 
-@dataclass(frozen=True, eq=False)
-class Profile:
-    """A current that runs straight through each of its `pieces`: rows of duration, first current and last current."""
-
-    text: str
-    pieces: np.ndarray
-    unit: str
-    until: float | None = None
-
-    @classmethod
-    def through(cls, time: np.ndarray, current: np.ndarray, unit: str, name: str) -> "Profile":
-        """Join the rows of a table by straight lines. Two rows that share a time make a jump."""
-        time, current = np.asarray(time, dtype=float), np.asarray(current, dtype=float)
-        _check_rows(time, current, unit, name)
-        steady = np.r_[False, (current[1:-1] == current[:-2]) & (current[1:-1] == current[2:]), False][: len(time)]
-        time, current = time[~steady], current[~steady]
-        pieces = np.column_stack([np.diff(time), current[:-1], current[1:]])
-        if not np.any(pieces[:, 0] > 0):
-            raise InputError(f"The profile '{name}' needs rows at two different times at least.")
-        return cls(f"Follow {name}", pieces[pieces[:, 0] > 0], unit)
-
-
-def _check_rows(time: np.ndarray, current: np.ndarray, unit: str, name: str) -> None:
-    units = dict.fromkeys(kind for _, kind in _CURRENT_UNITS.values())
-    if unit not in units:
-        raise unknown_name("unit of a profile's current", unit, units)
-    if time.ndim != 1 or time.shape != current.shape:
-        raise InputError(f"The profile '{name}' needs one current for each time.")
-    faults = {
-        "is not a finite number": ~np.isfinite(time + current),
-        "goes back in time": np.diff(time, prepend=time[:1]) < 0,
-    }
-    for fault, rows in faults.items():
-        if rows.any():
-            raise InputError(f"Row {rows.argmax() + 1} of the profile '{name}' {fault}.")
-
-
 Protocol = tuple[Step | Profile, ...]
 
 
@@ -137,8 +101,8 @@ def _as_step(step: Any) -> Step | Profile:
         return step
     if isinstance(step, str):
         return parse_step(step)
-    if hasattr(step, "current_unit"):
-        return Profile.through(step.time, step.current, step.current_unit, step.name)
+    if isinstance(step, Record):
+        return followed(step).profile
     raise InputError(f"A step is text, such as {_EXAMPLES}, or a record from read(), not a {type(step).__name__}.")
 
 

@@ -14,16 +14,15 @@ import pandas as pd
 
 from ..cell import Cell, load_cell
 from ..errors import InputError
+from ..records import Record
 from .columns import Request
 from .joining import join, natural_order
 from .notes import Notes
 from .options import checked_options
 from .parts import Part, read_part
-from .record import Record
+from .selection import selected_rows
 from .sign import discharge_positive
 from .sources import load_file, load_frame
-
-LARGEST_VALUE = 1e15  # of any time, current or voltage: beyond it lie instruments' codes for an overflow
 
 
 def read(source: Any, *, cell: Cell | None = None, **options: Any) -> Record:
@@ -55,11 +54,10 @@ def _read(source: Any, cell: Cell | None, request: Request) -> Record:
             if not paths:
                 parts = [read_part(load_frame(source, name, request), options, get_cell, notes)]
             whole = join(parts, options.dates, notes)
-            _check_range(whole)
             current = discharge_positive(
                 whole.current, whole.voltage, whole.directions, whole.format, options.sign, notes
             )
-            record = Record(_from_zero(whole.time), current + 0.0, whole.current_unit, whole.voltage, name)
+            record = Record(_from_zero(whole.time), current + 0.0, whole.current_unit, whole.voltage, name).checked()
             if options.select:
                 record = _selected(record, options.select, notes)
     if whole.simulated:
@@ -101,16 +99,6 @@ def _naming(name: str) -> Iterator[None]:
         raise InputError(f"In '{name}': {error}") from None
 
 
-def _check_range(part: Part) -> None:
-    for quantity in ("time", "current", "voltage"):
-        values = getattr(part, quantity)
-        wild = np.abs(values) > LARGEST_VALUE if quantity == "voltage" else ~(np.abs(values) <= LARGEST_VALUE)
-        if wild.any():
-            raise InputError(
-                f"The {quantity} is {values[wild][0]:g} in row {wild.argmax() + 1} of the data. Correct it."
-            )
-
-
 def _from_zero(time: np.ndarray) -> np.ndarray:
     """Rounds off the digits that the subtraction of a late start leaves meaningless."""
     if time[0] == 0:
@@ -119,8 +107,6 @@ def _from_zero(time: np.ndarray) -> np.ndarray:
 
 
 def _selected(record: Record, words: str, notes: Notes) -> Record:
-    from .selection import selected_rows  # it loads SciPy, which most reads can do without
-
     start, stop = selected_rows(record, words)
     notes.say(f"Selected {words}: {stop - start:,} rows, from {record.time[start]:g} to {record.time[stop - 1]:g} s.")
     return replace(record.rows(start, stop), name=f"{record.name}, {words}")

@@ -4,9 +4,9 @@ import re
 from itertools import groupby
 
 from ..errors import InputError
+from ..records import Record
+from ..records.steps import RecordStep, split_steps
 from .notes import counted
-from .record import Record
-from .steps import Step, split_steps
 
 _WORDS = re.compile(r"(discharge|charge|rest|pulse|cycle|step)s?\s*(\d{1,9}|last)(?:\s*(?:-|–|to)\s*(\d{1,9}|last))?")
 
@@ -31,7 +31,7 @@ def selected_rows(record: Record, words: str) -> tuple[int, int]:
     return spans[first - 1][0].start, spans[last - 1][-1].stop
 
 
-def _spans(steps: list[Step], kind: str) -> list[list[Step]]:
+def _spans(steps: list[RecordStep], kind: str) -> list[list[RecordStep]]:
     if kind == "step":
         return [[step] for step in steps]
     if kind == "cycle":

@@ -20,7 +20,7 @@ from .solution import Solution
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..readers import Record
+    from ..records import Record
 
 
 class StepEnd(NamedTuple):
@@ -144,7 +144,7 @@ class Simulation:
 
     def record(self, name: str = "simulated") -> "Record":
         """The table as data for `fit`, labelled simulated."""
-        from ..readers import Record
+        from ..records import Record
 
         time, current, voltage = (self.columns[column] for column in ("time_s", "current_A_m2", "voltage_V"))
         return Record(time, current, "A/m2", voltage, name, simulated=True)

@@ -44,7 +44,7 @@ def schedule(
     currents: list[float] = []
     for index, step in enumerate(protocol):
         density = Current(1.0, step.unit).density(cell)
-        pieces = [half for piece in step.pieces.tolist() for half in _one_way(*piece)]
+        pieces = step.pieces.tolist()
         name, factor = ("amperes", density * cell.area) if in_amperes else controls[step.unit]
         peak = density * max(max(abs(first), abs(last)) for _, first, last in pieces)
         if peak > LARGEST_C_RATE * one_c:
@@ -75,14 +75,6 @@ def schedule(
             currents.append(density * max(abs(first), abs(last)))
         steps += [index] * len(pieces)
     return Schedule(protocol, segments, np.array(steps), np.array(currents) / cell.value("amount"))
-
-
-def _one_way(duration: float, first: float, last: float) -> list[tuple[float, float, float]]:
-    """Split a ramp where it changes sign, since the limits differ on its two sides."""
-    before = duration * first / (first - last) if first * last < 0 else 0
-    return (
-        [(before, first, 0.0), (duration - before, 0.0, last)] if 0 < before < duration else [(duration, first, last)]
-    )
 
 
 def _thresholds(**thresholds: float) -> np.ndarray:

@@ -9,7 +9,8 @@ import numpy as np
 from ..cell import QUANTITIES, Cell, as_cell, load_cell
 from ..constants import SECONDS_PER_HOUR
 from ..errors import InputError
-from ..readers import Record, read
+from ..readers import read
+from ..records import Record
 from ..support.files import PathLike
 from .calibration import Calibration, calibrate
 from .electrode import SIZE, current_scale, is_default, lithiation_per_charge
@@ -73,13 +74,7 @@ def _as_record(data: Any, cell: Cell | None, reading: dict[str, Any]) -> Record:
         raise InputError(
             f"{', '.join(reading)} can only apply to a file or a DataFrame, and this record is read already."
         )
-    record = data if isinstance(data, Record) else data.record()
-    columns = record.time, record.current, record.voltage
-    if len({*map(len, columns)}) > 1 or len(record) < 2 or not np.isfinite(columns).all():
-        raise InputError(f"'{record.name}' needs two rows or more, each with a finite time, current and voltage.")
-    if np.any(np.diff(record.time) < 0):
-        raise InputError(f"The time of '{record.name}' runs backwards.")
-    return record
+    return (data if isinstance(data, Record) else data.record()).checked(needs_voltage=True)
 
 
 def _jump(pulse: Pulse, before: Relaxation) -> tuple[float, float]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..cell import Cell
 from ..errors import InputError
-from ..readers import Record
+from ..records import Record
 from . import electrode
 from .curve import Curve, continued, main_branch, reach, smooth_curve, tabulated
 from .electrode import changed, is_default

@@ -6,7 +6,8 @@ from itertools import groupby
 import numpy as np
 
 from ..errors import InputError
-from ..readers import Record, split_steps
+from ..records import Record
+from ..records.steps import split_steps
 
 MAX_PULSES = 2000
 LONGEST = 8  # times the usual pulse: a longer step only sets the state of charge

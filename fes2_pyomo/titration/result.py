@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..cell import QUANTITIES, Cell, cell_text
-from ..readers import Record
+from ..records import Record
 from ..support.display import html_table, text_table
 from ..support.files import PathLike, csv_text, json_text, write_files
 from .electrode import lithiation_per_charge

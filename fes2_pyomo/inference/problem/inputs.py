@@ -12,7 +12,7 @@ import numpy as np
 from ...cell import QUANTITIES, Cell
 from ...cell.parameters import PARAMETERS
 from ...errors import InputError, check_number, unknown_name
-from ...readers import Record
+from ...records import Record
 
 MAX_EXPERIMENTS = 500
 
@@ -119,9 +119,4 @@ def _as_record(source: Any, cell: Cell) -> Record:
         from ...readers import read
 
         source = read(source, cell=cell)
-    time, current, voltage = source.time, source.current, source.voltage
-    if not len(time) == len(current) == len(voltage) or not np.isfinite([time, current, voltage]).all():
-        raise InputError(f"'{source.name}' needs a finite time, current and voltage in every row.")
-    if len(time) < 2 or np.any(np.diff(time) < 0) or time[-1] == time[0]:
-        raise InputError(f"'{source.name}' needs rows at two times at least, and its time must not run backwards.")
-    return source.rows(0, len(time))
+    return source.checked(needs_voltage=True).rows(0, len(source))

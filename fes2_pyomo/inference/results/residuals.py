@@ -8,7 +8,7 @@ import numpy as np
 from ...cell import Cell
 from ...constants import SECONDS_PER_HOUR
 from ...protocol.steps import Current
-from ...readers import Record
+from ...records import Record
 from ...simulation.solution import Solution
 from ..problem.inputs import Experiment
 from ..problem.least_squares import Case

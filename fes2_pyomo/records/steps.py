@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter
+import scipy
 
 from .record import CURRENT_COLUMNS, Record
 
@@ -17,7 +17,7 @@ NEAR_ZERO = 0.003  # below this share of the peak, a current may be the offset o
 
 
 @dataclass(frozen=True)
-class Step:
+class RecordStep:
     """Rows `start` up to `stop`. Cycles count from 1."""
 
     start: int
@@ -26,7 +26,7 @@ class Step:
     cycle: int
 
 
-def split_steps(record: Record) -> list[Step]:
+def split_steps(record: Record) -> list[RecordStep]:
     """The runs of rows whose current is constant apart from noise, or varies smoothly."""
     if not len(record):
         return []
@@ -34,7 +34,7 @@ def split_steps(record: Record) -> list[Step]:
     directions = _with_busy_loads(record, starts, directions)
     stops = np.append(starts[1:], len(record))
     columns = zip(starts.tolist(), stops.tolist(), directions.tolist(), _cycles(directions).tolist(), strict=True)
-    return [Step(start, stop, KINDS[direction], cycle) for start, stop, direction, cycle in columns]
+    return [RecordStep(start, stop, KINDS[direction], cycle) for start, stop, direction, cycle in columns]
 
 
 def step_table(record: Record) -> dict[str, Any]:
@@ -98,7 +98,7 @@ def _noise(current: np.ndarray) -> np.ndarray:
     if len(change) < WINDOW:
         usual = np.quantile(change, 0.5, method="lower")
         return np.full(len(change), usual if usual < 0.03 * _peak(current) else 0)
-    local = maximum_filter1d(median_filter(change, WINDOW, mode="mirror"), WINDOW)
+    local = scipy.ndimage.maximum_filter1d(scipy.ndimage.median_filter(change, WINDOW, mode="mirror"), WINDOW)
     noise = np.maximum(local, np.median(change))
     # Changes as large as the current itself are a profile with a row for each level, unless they come in every size.
     large = noise >= 0.2 * _peak(current)
@@ -147,7 +147,10 @@ def _shifts_under_noise(current: np.ndarray, noise: np.ndarray, starts: np.ndarr
     padded = np.pad(shift, WINDOW, mode="edge")
     slope = np.maximum(padded[: -2 * WINDOW], padded[2 * WINDOW :])
     tolerance = np.maximum.reduce([2.5 * noise[rows], 2.5 * slope, 2 * SAME_LEVEL * np.abs(before)])
-    found = rows[(shift > np.maximum(tolerance, _flicker(current))) & (shift == maximum_filter1d(shift, 2 * WINDOW))]
+    found = rows[
+        (shift > np.maximum(tolerance, _flicker(current)))
+        & (shift == scipy.ndimage.maximum_filter1d(shift, 2 * WINDOW))
+    ]
     found = found[np.diff(found, prepend=0) >= WINDOW]
     return found[np.searchsorted(starts, found - WINDOW) == np.searchsorted(starts, found + WINDOW)]
 
@@ -215,7 +218,7 @@ def _tail_starts(current: np.ndarray, noise: np.ndarray, starts: np.ndarray, dir
     """The rows where a constant current gives way, without a jump, to a decay such as a hold at constant voltage."""
     size, lengths = np.abs(current), _lengths(starts, len(current))
     stops = starts + lengths
-    level = np.maximum.reduceat(median_filter(size, 5, mode="nearest"), starts)
+    level = np.maximum.reduceat(scipy.ndimage.median_filter(size, 5, mode="nearest"), starts)
     tolerance = np.maximum(0.005 * level, 5 * np.minimum.reduceat(noise, starts))
     on_level = size >= np.repeat(level - tolerance, lengths)
     ends = np.maximum.reduceat(np.where(on_level, np.arange(len(size)), 0), starts) + 1

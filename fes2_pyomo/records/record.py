@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..errors import InputError, unknown_name
+
 if TYPE_CHECKING:
     import pandas as pd
 
-CURRENT_COLUMNS = {"A": "current_A", "A/m2": "current_A_m2"}
+CURRENT_COLUMNS = {"A": "current_A", "A/m2": "current_A_m2", "A/kg": "current_A_kg", "C": "current_C"}
+MAX_VALUE = 1e15  # of any time, current or voltage: beyond it lie instruments' codes for an overflow
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +41,27 @@ class Record:
 
         current_column = CURRENT_COLUMNS[self.current_unit]
         return pd.DataFrame({"time_s": self.time, current_column: self.current, "voltage_V": self.voltage})
+
+    def checked(self, needs_voltage: bool = False) -> "Record":
+        """This record, or an InputError that names its first bad row.
+
+        Args:
+            needs_voltage: Refuse a record in which no row has a voltage.
+        """
+        if self.current_unit not in CURRENT_COLUMNS:
+            raise unknown_name("unit of a record's current", self.current_unit, CURRENT_COLUMNS)
+        if self.time.ndim != 1 or not self.time.shape == self.current.shape == self.voltage.shape:
+            raise InputError(f"'{self.name}' needs one current for each time, and one voltage or NaN.")
+        columns = {"time": self.time, "current": self.current, "voltage": np.nan_to_num(self.voltage, posinf=np.inf)}
+        for quantity, values in columns.items():
+            for row in np.flatnonzero(~(np.abs(values) <= MAX_VALUE)):
+                fault = f"has the {quantity} {values[row]:g}, which is too large or not a finite number"
+                raise InputError(f"Row {row + 1} of '{self.name}' {fault}. Correct it.")
+        for row in np.flatnonzero(np.diff(self.time) < 0):
+            raise InputError(f"Row {row + 2} of '{self.name}' goes back in time. The time must not run backwards.")
+        if needs_voltage and np.isnan(self.voltage).all():
+            raise InputError(f"'{self.name}' has no finite voltage in any row. Name its column with --voltage.")
+        return self
 
     def rows(self, start: int, stop: int) -> "Record":
         """The rows from `start` up to `stop`, with their time from 0."""
