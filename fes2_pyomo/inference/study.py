@@ -5,9 +5,9 @@ import os
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, PrivateAttr, field_validator
 
 from ..cell import PRESETS, Cell, load_cell
 from ..errors import InputError, unknown_name
@@ -38,6 +38,37 @@ class WithEstimates(Settings):
         return [Estimate(name, **dict(limits)) for name, limits in self.estimate.items()]
 
 
+class StudyFile(WithEstimates):
+    """What the studies of a fit and of a design share. Their paths are relative to the file."""
+
+    description: str = ""
+    cell: str | None = None
+    _path: Path = PrivateAttr()
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        study = validated(cls, read_document(path, "study"), str(path))
+        study._path = Path(path).expanduser()
+        return study
+
+    def beside(self, name: str) -> Path:
+        return self._path.parent / Path(name.replace("\\", "/")).expanduser()
+
+    def named_cell(self) -> Cell | None:
+        if not self.cell:
+            return None
+        path = self.beside(self.cell)
+        if self.cell not in PRESETS and not path.suffix and not path.exists():
+            raise InputError(f"In '{self._path}': {unknown_name('cell', self.cell, PRESETS)}")
+        return load_cell(self.cell if self.cell in PRESETS else path)
+
+    def changed(self, cell: Cell, values: dict[str, Any]) -> Cell:
+        try:
+            return cell.replace(**values)
+        except InputError as error:
+            raise InputError(f"In '{self._path}': {error}") from None
+
+
 class _Download(Settings):
     url: str = Field(pattern="^https?://")
     sha256: str = Field(pattern="^[0-9a-fA-F]{64}$")
@@ -56,9 +87,7 @@ class _Experiment(WithEstimates):
         return [given] if isinstance(given, str) else given
 
 
-class _Study(WithEstimates):
-    description: str = ""
-    cell: str = "horner2022"
+class _Study(StudyFile):
     method: str | None = None
     weighting: str | None = None
     loss: str | None = None
@@ -95,20 +124,18 @@ def load_study(
 
     A `cell` takes the place of its cell and of its starting values. The values that it fixes still hold.
     """
-    path = Path(path).expanduser()
-    study = validated(_Study, read_document(path, "study"), str(path))
-    start = cell or load_cell(study.cell if study.cell in PRESETS else _cell_file(path, study.cell))
+    study = _Study.load(path)
     values = {name: value for name, value in study.set.items() if not (cell and name in study.estimate)}
-    start = _changed(start, values, path).replace(**changes or {})
+    start = study.changed(cell or study.named_cell() or load_cell(), values).replace(**changes or {})
     experiments = []
     for entry in study.experiment:
-        files = [found for name in entry.file for found in _located(name, path, study.downloads)]
+        files = [found for name in entry.file for found in _located(name, study)]
         options = {
             **study.read.model_dump(exclude_unset=True),
             **entry.read.model_dump(exclude_unset=True),
             **(reading or {}),
         }
-        own = _changed(start, entry.set, path)
+        own = study.changed(start, entry.set)
         record = read(files if len(files) > 1 else files[0], cell=own, **options)
         record = replace(record, name=entry.name or record.name)
         experiments.append(
@@ -119,29 +146,11 @@ def load_study(
     return Study(start, experiments, study.estimates, settings, study.profile, study.bootstrap)
 
 
-def _changed(cell: Cell, values: dict[str, Any], study: Path) -> Cell:
-    try:
-        return cell.replace(**values)
-    except InputError as error:
-        raise InputError(f"In '{study}': {error}") from None
-
-
-def _cell_file(study: Path, name: str) -> Path:
-    path = beside(study, name)
-    if not path.suffix and not path.exists():
-        raise InputError(f"In '{study}': {unknown_name('cell', name, PRESETS)}")
-    return path
-
-
-def beside(study: Path, name: str) -> Path:
-    return study.parent / Path(name.replace("\\", "/")).expanduser()
-
-
-def _located(name: str, study: Path, downloads: dict[str, _Download]) -> list[Path]:
+def _located(name: str, study: _Study) -> list[Path]:
     """A name may hold the wildcard *. It is looked for among the downloads, and then beside the study."""
     pattern = ".*".join(map(re.escape, name.split("*")))
-    listed = [_fetched(key, download) for key, download in downloads.items() if re.fullmatch(pattern, key)]
-    local = beside(study, name)
+    listed = [_fetched(key, download) for key, download in study.downloads.items() if re.fullmatch(pattern, key)]
+    local = study.beside(name)
     matches = glob.glob("*".join(map(glob.escape, str(local).split("*"))))  # noqa: PTH207
     return listed or sorted(map(Path, matches)) or [local]
 

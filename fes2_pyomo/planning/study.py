@@ -1,21 +1,16 @@
 """A design as a TOML file."""
 
-from pathlib import Path
 from typing import Any
 
-from ..cell import PRESETS, Cell, load_cell
-from ..errors import InputError
-from ..inference.study import WithEstimates, beside
-from ..support.files import PathLike, read_document
-from ..support.validation import validated
+from ..cell import load_cell
+from ..inference.study import StudyFile
+from ..support.files import PathLike
 from .prior import as_prior
 
 Runs = list[str | list[str]]
 
 
-class _Study(WithEstimates):
-    description: str = ""
-    cell: str | None = None
+class _Study(StudyFile):
     prior: str | None = None
     runs: Any = None
     hours: Any = None
@@ -39,16 +34,8 @@ def study_arguments(path: PathLike | None, cell: str | None, prior: PathLike | N
 
     Where neither names a cell, it is the prior's.
     """
-    path = Path(path).expanduser() if path else None
-    study = validated(_Study, read_document(path, "study"), str(path)) if path else _Study()
-    if path:
-        prior = prior or (study.prior and beside(path, study.prior))
-        cell = cell or (study.cell and (study.cell if study.cell in PRESETS else str(beside(path, study.cell))))
-    earlier = as_prior(prior or None)
-    start: Cell = earlier.cell if earlier and not cell else load_cell(cell or "horner2022")
-    try:
-        start = start.replace(**study.set)
-    except InputError as error:
-        raise InputError(f"In '{path}': {error}") from None
+    study = _Study.load(path) if path else _Study()
+    earlier = as_prior(prior or (study.beside(study.prior) if study.prior else None))
+    start = load_cell(cell) if cell else study.named_cell() or (earlier.cell if earlier else load_cell())
     settings = study.model_dump(exclude={"description", "cell", "prior", "set", "estimate"}, exclude_none=True)
-    return {"cell": start, "estimate": study.estimates, "prior": earlier, **settings}
+    return {"cell": study.changed(start, study.set), "estimate": study.estimates, "prior": earlier, **settings}
