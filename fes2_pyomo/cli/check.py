@@ -58,7 +58,9 @@ def _try_ipopt(model: Any) -> None:
     marched = {time: voltage.value for time, voltage in model.voltage.items()}
     for potential in (*model.voltage.values(), *model.solid_potential.values()):
         potential.set_value(potential.value + NUDGE)
-    results = IpoptSolver().solve(model)
+    results = IpoptSolver().solve(model, load_solutions=False)
+    if results.solver.status == "ok":
+        model.solutions.load_from(results)
     solver, gap = results.solver, max(abs(model.voltage[time].value - volts) for time, volts in marched.items())
     if solver.termination_condition != "optimal" or not gap < AGREEMENT:
         raise SolveError(

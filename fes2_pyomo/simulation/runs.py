@@ -135,13 +135,16 @@ def _solved_at_once(marched: Solution, edit: Edit | None) -> Solution:
     try:
         with surviving_interrupt():
             model = _whole_model(marched, edit)
-            results = IpoptSolver().solve(model, options={"hessian": "gauss-newton", "max_iter": 200})
+            results = IpoptSolver().solve(
+                model, options={"hessian": "gauss-newton", "max_iter": 200}, load_solutions=False
+            )
     except KeyboardInterrupt:
         raise Interrupted(marched) from None
     except SolveError as error:
         raise SolveError(str(error), marched) from None
     if results.solver.termination_condition != "optimal":
         raise SolveError(f"IPOPT stopped with '{results.solver.message}'", marched)
+    model.solutions.load_from(results)
     log.info("IPOPT solved %d equations at once.", results.problem.number_of_constraints)
     return replace(marched, trajectory=replace(marched.trajectory, values=marched.equations.dae.values_in(model)))
 

@@ -1,22 +1,25 @@
 """Registers `fes2_ipopt` and `fes2_march` with Pyomo's SolverFactory. Their work is imported only when they solve."""
 
+import logging
+import shlex
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Self
 
 from pyomo.common.collections import Bunch
-from pyomo.opt import SolverFactory, SolverResults, SolverStatus, TerminationCondition
+from pyomo.opt import SolverFactory, SolverResults
 
-_TERMINATIONS = {
-    "Infeasible_Problem_Detected": TerminationCondition.infeasible,
-    "Diverging_Iterates": TerminationCondition.unbounded,
-    "Maximum_Iterations_Exceeded": TerminationCondition.maxIterations,
-    "Maximum_CpuTime_Exceeded": TerminationCondition.maxTimeLimit,
-    "Maximum_WallTime_Exceeded": TerminationCondition.maxTimeLimit,
-}
+from ..errors import InputError
+
+log = logging.getLogger(__name__)
+
+# These concern the files and the process of an executable, and our solvers have neither.
+_WITHOUT_MEANING = {"keepfiles", "symbolic_solver_labels", "file_determinism", "report_timing", "suffixes", "warmstart"}
 
 
 class _Solver:
+    name: str
+
     def __init__(self, options: Mapping[str, Any] | None = None, **_: Any) -> None:
         self.options = Bunch(**(options or {}))
 
@@ -32,6 +35,11 @@ class _Solver:
     def __exit__(self, *_: Any) -> None:
         pass
 
+    def _warn_of_ignored(self, keywords: Mapping[str, Any]) -> None:
+        for keyword in sorted(keywords.keys() - _WITHOUT_MEANING):
+            if keywords[keyword]:
+                log.warning("%s ignores the argument %s.", self.name, keyword)
+
 
 @SolverFactory.register("fes2_ipopt", doc="IPOPT with derivatives from CasADi, which needs no executable")
 class IpoptSolver(_Solver):
@@ -45,36 +53,19 @@ class IpoptSolver(_Solver):
         tee: bool = False,
         options: Mapping[str, Any] | None = None,
         load_solutions: bool = True,
-        **_: Any,
+        *,
+        options_string: str = "",
+        timelimit: float | None = None,
+        **others: Any,
     ) -> SolverResults:
-        from pyomo.core import Suffix
+        from .pyomo_results import delivered, solved_by_ipopt
 
-        from ..errors import unknown_name
-        from .nlp.ipopt import WARM_AND_SPARSE, run_ipopt
-        from .translate.bridge import PyomoProgram
-
-        settings = {**({"print_level": 5} if tee else {}), **self.options, **(options or {})}
-        backend, hessian = settings.pop("backend", None), settings.pop("hessian", "exact")
-        if hessian not in ("exact", "gauss-newton"):
-            raise unknown_name("hessian", hessian, ("exact", "gauss-newton"))
-        program = PyomoProgram(model, gauss_newton=hessian == "gauss-newton")
-        if program.unmeetable:
-            cause = f"{program.unmeetable[0].name} fails, and has no free variable"
-            return _results(self.name, TerminationCondition.infeasible, cause)
-        outcome = run_ipopt(program, {**WARM_AND_SPARSE, **settings}, backend)
-        termination = _TERMINATIONS.get(outcome.status, TerminationCondition.error)
-        results = _results(self.name, TerminationCondition.optimal if outcome.solved else termination, outcome.reason)
-        results.solver.iterations, results.solver.backend = outcome.iterations, outcome.backend
-        results.problem.number_of_variables = len(program.variables)
-        results.problem.number_of_constraints = len(program.rows)
-        if not load_solutions:
-            _store(results, model, program.variables, outcome.x.tolist())
-            return results
-        program.load(outcome.x)
-        duals = model.component("dual")
-        if isinstance(duals, Suffix) and duals.import_enabled():
-            duals.update(zip(program.rows, (-program.sense * outcome.multipliers).tolist(), strict=True))
-        return results
+        self._warn_of_ignored(others)
+        settings: dict[str, Any] = {"print_level": 5} if tee else {}
+        settings |= {**self.options, **(options or {}), **_parsed(options_string)}
+        if timelimit is not None:
+            settings["max_wall_time"] = max(float(timelimit), 1e-9)
+        return delivered(solved_by_ipopt(model, settings), self.name, model, load_solutions)
 
 
 @SolverFactory.register("fes2_march", doc="Newton's method on one time element after another")
@@ -83,15 +74,23 @@ class MarchingSolver(_Solver):
 
     name = "fes2_march"
 
-    def solve(self, model: Any, **_: Any) -> SolverResults:
-        from ..errors import SolveError
-        from .dae.blocks import march_block
+    def solve(self, model: Any, *, tee: bool = False, load_solutions: bool = True, **others: Any) -> SolverResults:
+        from .pyomo_results import delivered, solved_by_marching
 
-        try:
-            march_block(model)
-        except SolveError as error:
-            return _results(self.name, TerminationCondition.error, str(error))
-        return _results(self.name, TerminationCondition.optimal, "solved")
+        self._warn_of_ignored(others)
+        return delivered(solved_by_marching(model), self.name, model, load_solutions)
+
+
+def _parsed(options: str) -> dict[str, Any]:
+    parsed: dict[str, Any] = {}
+    for name, equals, text in (word.partition("=") for word in shlex.split(options)):
+        if not equals:
+            raise InputError(f"options_string holds pairs such as max_iter=50, not '{name}'.")
+        parsed[name] = text
+        with suppress(ValueError):
+            parsed[name] = float(text)
+            parsed[name] = int(text)
+    return parsed
 
 
 @contextmanager
@@ -105,23 +104,3 @@ def as_ipopt() -> Iterator[None]:
         yield
     finally:
         SolverFactory.register("ipopt", doc=description)(original)
-
-
-def _results(name: str, termination: TerminationCondition, message: str) -> SolverResults:
-    results = SolverResults()
-    results.solver.name, results.solver.termination_condition, results.solver.message = name, termination, message
-    results.solver.status = SolverStatus.ok if termination == TerminationCondition.optimal else SolverStatus.warning
-    return results
-
-
-def _store(results: SolverResults, model: Any, variables: list[Any], values: list[float]) -> None:
-    """Keep the solution in the results, for `model.solutions.load_from(results)`."""
-    from pyomo.core import SymbolMap
-    from pyomo.opt import Solution, SolutionStatus
-
-    solution, results._smap = Solution(), SymbolMap()
-    solution.status = SolutionStatus.optimal if results.solver.status == SolverStatus.ok else SolutionStatus.other
-    for index, (variable, number) in enumerate(zip(variables, values, strict=True)):
-        results._smap.addSymbol(variable, f"v{index}")
-        solution.variable[f"v{index}"] = {"Value": number}
-    results.solution.insert(solution)

@@ -10,6 +10,7 @@ from pyomo.core import Block, Constraint, Var
 from pyomo.dae import DerivativeVar
 
 from ...errors import InputError
+from ..translate.components import refuse_unfollowed
 from ..translate.shapes import ShapeReader
 from .linear import Pattern, StagePattern
 from .rowwise import Rowwise
@@ -38,6 +39,7 @@ class Dae:
     """
 
     def __init__(self, block: Block, control: Var, parameters: Sequence[Var], events: Sequence[Any] = ()) -> None:
+        refuse_unfollowed(block)
         self.block, now = block, block.time.last()
         self._reader = ShapeReader(inline=False)
         equations = [equation for _, equation in _at_time(block, Constraint, now) if _is_physics(equation)]

@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from importlib.util import find_spec
 from types import SimpleNamespace
 from typing import Any, Protocol
@@ -13,12 +14,14 @@ import numpy as np
 
 from ...errors import InputError, unknown_name
 
+log = logging.getLogger(__name__)
+
 Bounds = tuple[np.ndarray, np.ndarray]
 BACKENDS = ("cyipopt", "casadi")
 QUIET = {"print_level": 0, "sb": "yes"}
 
 # For a discretised model that starts near its solution. MUMPS's own scaling and pivoting cost ten times the solve.
-WARM_AND_SPARSE = {
+WARM_AND_SPARSE: dict[str, Any] = {
     "mumps_pivot_order": 6,  # QAMD, which sets aside the dense columns of shared parameters
     "mumps_scaling": 0,
     "mumps_permuting_scaling": 0,
@@ -41,6 +44,7 @@ _CYIPOPT_STATUS = {
     -4: "Maximum_CpuTime_Exceeded",
     -5: "Maximum_WallTime_Exceeded",
     -10: "Not_Enough_Degrees_Of_Freedom",
+    -12: "Invalid_Option",
     -13: "Invalid_Number_Detected",
 }
 
@@ -71,6 +75,7 @@ class Outcome:
     status: str
     iterations: int
     backend: str
+    bound_multipliers: np.ndarray  # positive at an upper bound, and negative at a lower one
 
     @property
     def solved(self) -> bool:
@@ -94,12 +99,21 @@ def chosen_backend(name: str | None = None) -> str:
 def run_ipopt(program: Program, options: Mapping[str, Any], backend: str | None = None) -> Outcome:
     """Minimise. A function that can't be evaluated returns NaN, and IPOPT then takes a shorter step."""
     run = _with_cyipopt if chosen_backend(backend) == "cyipopt" else _with_casadi
-    guard = _Guard()
+    guard, options = _Guard(), {**QUIET, **options}
     with np.errstate(all="ignore"):
-        outcome = run(program, {**QUIET, **options}, guard)
+        outcome = run(program, options, guard)
+        if outcome.status == "Invalid_Option" and options.get("linear_solver", "mumps") != "mumps":
+            _warn_of_missing(options.pop("linear_solver"))
+            outcome = run(program, options, guard)
     if guard.caught:
         raise guard.caught
     return outcome
+
+
+@cache
+def _warn_of_missing(linear_solver: str) -> None:
+    """Once only: Pyomo.DoE asks for ma57 in every solve."""
+    log.warning("This IPOPT lacks the linear solver %s, so it uses MUMPS.", linear_solver)
 
 
 class _Guard:
@@ -122,7 +136,7 @@ class _Guard:
 def _with_cyipopt(program: Program, options: dict[str, Any], guard: _Guard) -> Outcome:
     import cyipopt
 
-    cyipopt.set_logging_level(logging.DEBUG)  # it would log every callback as news
+    cyipopt.set_logging_level(logging.WARNING)  # it would log every callback as news
     size, count, iterations = len(program.start), len(program.constraint_bounds[0]), [0]
     slopes, curvatures = program.jacobianstructure(), program.hessianstructure()
 
@@ -160,7 +174,9 @@ def _with_cyipopt(program: Program, options: dict[str, Any], guard: _Guard) -> O
                 raise InputError(f"IPOPT doesn't take the option {name} = {value!r}.") from None
     x, info = problem.solve(program.start)
     status = _CYIPOPT_STATUS.get(info["status"], "Internal_Error")
-    return Outcome(x, info["obj_val"], info["mult_g"], status, iterations[0], "cyipopt")
+    return Outcome(
+        x, info["obj_val"], info["mult_g"], status, iterations[0], "cyipopt", info["mult_x_U"] - info["mult_x_L"]
+    )
 
 
 def _with_casadi(program: Program, options: dict[str, Any], guard: _Guard) -> Outcome:
@@ -202,8 +218,8 @@ def _with_casadi(program: Program, options: dict[str, Any], guard: _Guard) -> Ou
     found, stats = solver(x0=program.start, **limits), solver.stats()
     if stats["return_status"] == "NonIpopt_Exception_Thrown":  # CasADi's own check for Ctrl-C
         guard.caught = guard.caught or KeyboardInterrupt()
-    x_found, duals = (found[name].full().ravel() for name in ("x", "lam_g"))
-    return Outcome(x_found, float(found["f"]), duals, stats["return_status"], stats["iter_count"], "casadi")
+    x_found, duals, at_bounds = (found[name].full().ravel() for name in ("x", "lam_g", "lam_x"))
+    return Outcome(x_found, float(found["f"]), duals, stats["return_status"], stats["iter_count"], "casadi", at_bounds)
 
 
 class _Callback(ca.Callback):

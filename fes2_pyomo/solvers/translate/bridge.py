@@ -7,9 +7,11 @@ from typing import Any
 import casadi as ca
 import numpy as np
 from pyomo.core import Block, Constraint, Objective, expr, maximize
+from pyomo.core.base.suffix import SuffixFinder
 
 from ...errors import InputError
 from ..nlp.ipopt import Bounds
+from .components import refuse_unfollowed
 from .shapes import Group, InPlace, ShapeReader
 
 CONSTANT_SLACK = 1e-8
@@ -22,7 +24,9 @@ class PyomoProgram:
     """
 
     def __init__(self, model: Block, gauss_newton: bool = False) -> None:
-        objectives = list(model.component_data_objects(Objective, active=True))
+        refuse_unfollowed(model)
+        self._model = model
+        objectives = self._objectives = list(model.component_data_objects(Objective, active=True))
         if len(objectives) > 1:
             raise InputError(f"The model has {len(objectives)} active objectives. Deactivate all but one.")
         self.sense = -1.0 if objectives and objectives[0].sense == maximize else 1.0
@@ -42,7 +46,11 @@ class PyomoProgram:
         self.start = np.array([variable.value or 0.0 for variable in self.variables], dtype=float)
         self.bounds = _bounds([variable.bounds for variable in self.variables])
         self.constraint_bounds = _bounds([(low, high) for low, _, high in limits])
-        self.unmeetable = self._release_constant_rows()
+        self.contradictions = [
+            *(f"{row.name} fails, and has no free variable" for row in self._release_constant_rows()),
+            *_crossed(self.variables, self.bounds),
+            *_crossed(self.rows, self.constraint_bounds),
+        ]
 
     def _release_constant_rows(self) -> list[Any]:
         """IPOPT would count a constraint with no free variable against its freedom. Returns those that fail."""
@@ -84,10 +92,28 @@ class PyomoProgram:
         parts += [part.curvatures(x, multipliers[part.group.rows]) for part in self._curved[len(parts) :]]
         return np.concatenate([[], *parts])
 
-    def load(self, x: np.ndarray) -> None:
-        """Give the model's variables these values."""
-        for variable, number in zip(self.variables, x.tolist(), strict=True):
-            variable.set_value(number, skip_validation=True)
+    def scaling_factors(self) -> tuple[float, np.ndarray, np.ndarray]:
+        """Of the objective, the variables and the constraints, from the suffixes named `scaling_factor`."""
+        finder = SuffixFinder("scaling_factor", 1.0, self._model)
+        parts = self._objectives, self.variables, self.rows
+        objective, variables, rows = (np.array([finder.find(one) for one in part], dtype=float) for part in parts)
+        if not all((np.isfinite(factors) & (factors > 0)).all() for factors in (objective, variables, rows)):
+            raise InputError("Each scaling_factor must be a positive number.")
+        return float(objective.prod()), variables, rows
+
+    def undefined_at(self, x: np.ndarray) -> str:
+        """Names the first constraint or objective whose value or derivatives are not finite here."""
+        for part in self._constraints + self._objective:
+            results = {
+                "value": part.values(x),
+                "derivative": part.slopes(x),
+                "second derivative": part.curvatures(x, 1),
+            }
+            for what, numbers in results.items():
+                for row in part.group.rows[~np.isfinite(numbers.reshape(len(part.group.rows), -1)).all(axis=1)]:
+                    owner = self._objectives[0] if part in self._objective else self.rows[row]
+                    return f"{owner.name} has no finite {what} at these values. Start elsewhere, or add bounds"
+        return "a value is not finite"
 
 
 class _Mapped:
@@ -141,11 +167,19 @@ class _Mapped:
 
 def _terms(total: Any) -> Iterator[Any]:
     """A sum, term by term, so that a long objective has only a few shapes."""
-    if isinstance(total, expr.SumExpression):
-        for term in total.args:
-            yield from _terms(term)
-    else:
-        yield total
+    waiting = [total]
+    while waiting:
+        term = waiting.pop()
+        if isinstance(term, expr.SumExpression):
+            waiting += term.args[::-1]
+        else:
+            yield term
+
+
+def _crossed(components: list[Any], bounds: Bounds) -> list[str]:
+    return [
+        f"the lower bound of {components[one].name} is above its upper" for one in np.flatnonzero(np.greater(*bounds))
+    ]
 
 
 def _bounds(pairs: list[tuple[float | None, float | None]]) -> Bounds:

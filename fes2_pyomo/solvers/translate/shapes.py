@@ -5,30 +5,31 @@ mapped over the variables and constants of its instances.
 """
 
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import casadi as ca
 import numpy as np
-from pyomo.core import expr, value
+from pyomo.core import expr, is_fixed, is_potentially_variable, value
 
 from ...errors import InputError
 
-_VARIABLE, _CONSTANT, _NAMED, _FUNCTION, _RELATION = "variable", "constant", "named", "function", "relation"
+_VARIABLE, _CONSTANT, _NAMED, _VARYING = "variable", "constant", "named", "operation that varies with the node"
+_SMALLEST = 1e-150  # its square and its inverse square are both finite
 _OPERATORS: dict[type, Callable[..., Any]] = {
     expr.SumExpression: lambda *terms: ca.sum1(ca.vertcat(*terms)),
     expr.ProductExpression: operator.mul,
     expr.DivisionExpression: operator.truediv,
-    expr.PowExpression: operator.pow,
     expr.NegationExpression: operator.neg,
-    expr.AbsExpression: ca.fabs,
     expr.Expr_ifExpression: ca.if_else,
     expr.EqualityExpression: ca.eq,
+    expr.NotEqualExpression: ca.ne,
     expr.numeric_expr.MaxExpression: lambda *terms: reduce(ca.fmax, terms),
     expr.numeric_expr.MinExpression: lambda *terms: reduce(ca.fmin, terms),
 }
+_VARYING_OPERATORS = expr.UnaryFunctionExpression, expr.PowExpression, expr.InequalityExpression, expr.RangedExpression
 
 
 @dataclass
@@ -88,46 +89,49 @@ class ShapeReader:
         return groups
 
     def _read(self, expression: Any) -> Instance:
-        """The shape is the expression in postfix, with slots in place of its leaves."""
+        """Neither this nor `_walk` calls itself, since an expression may be deeper than Python's stack."""
+        walks, instance = [self._walk(expression)], None
+        while walks:
+            try:
+                walks.append(self._walk(walks[-1].send(instance)))  # type: ignore[arg-type]
+                instance = None
+            except StopIteration as done:
+                walks.pop()
+                instance = done.value
+        return instance  # type: ignore[return-value]
+
+    def _walk(self, expression: Any) -> Generator[Any, Instance, Instance]:
+        """The shape is the expression in prefix, with slots in place of its leaves.
+
+        Yields the body of each named expression that is new, and is sent its instance.
+        """
         tokens: list[Any] = []
         columns: dict[int, int] = {}
         constants: dict[float, int] = {}
         emit, kind_of, column_of, named = tokens.append, self._kind_of, self._column_of, self._named
-
-        def walk(node: Any) -> None:
+        waiting = [expression]
+        while waiting:
+            node = waiting.pop()
             kind = kind_of.get(node.__class__) or self._classify(node)
-            if kind is _CONSTANT:
+            if kind is _NAMED and id(node) not in named:
+                named[id(node)] = yield node.expr
+            if kind is _CONSTANT or (kind is _VARIABLE and self._inline and node.fixed):
                 emit(~constants.setdefault(node if node.__class__ is float else _number(node), len(constants)))
             elif kind is _VARIABLE or (kind is _NAMED and not self._inline):
-                column = column_of.get(id(node))
-                if column is None and self._inline and node.fixed:
-                    emit(~constants.setdefault(_number(node), len(constants)))
-                    return
-                if column is None:
-                    if kind is _NAMED:
-                        named[id(node)] = self._read(node.expr)
-                    column = column_of[id(node)] = len(self.variables)
+                column = column_of.setdefault(id(node), len(self.variables))
+                if column == len(self.variables):
                     self.variables.append(node)
                 emit(columns.setdefault(column, len(columns)))
             elif kind is _NAMED:
-                if id(node) not in named:
-                    named[id(node)] = self._read(node.expr)
                 shape, its_columns, its_constants = named[id(node)]
                 column_slots = tuple([columns.setdefault(column, len(columns)) for column in its_columns])
                 constant_slots = tuple([constants.setdefault(number, len(constants)) for number in its_constants])
                 emit((shape, column_slots, constant_slots))
             else:
-                arguments = node.args
-                for argument in arguments:
-                    walk(argument)
-                if kind is _FUNCTION:
-                    kind = getattr(ca, node.getname())
-                elif kind is _RELATION:
-                    kind = ca.lt if node.strict else ca.le
-                emit((kind, len(arguments)))
+                operation, arguments = self._operation(node) if kind is _VARYING else (kind, node.args)
+                emit((operation, len(arguments)))
+                waiting += arguments[::-1]
 
-        walk(expression)
-        walk = None  # type: ignore[assignment]  # it refers to itself, and would wait for the garbage collector
         key = tuple(tokens)
         shape = self._shape_of.get(key)
         if shape is None:
@@ -136,26 +140,39 @@ class ShapeReader:
         return shape, list(columns), list(constants)
 
     def _classify(self, node: Any) -> Any:
+        """What holds for the node's whole class. A condition may be constant in one place and vary in the next."""
         kind: Any
-        if not hasattr(node, "is_potentially_variable") or not node.is_potentially_variable():
+        is_condition = isinstance(node, expr.relational_expr.RelationalExpression)
+        if not is_condition and not (hasattr(node, "is_potentially_variable") and node.is_potentially_variable()):
             kind = _CONSTANT
         elif node.is_variable_type():
             kind = _VARIABLE
         elif node.is_named_expression_type():
             kind = _NAMED
+        elif isinstance(node, _VARYING_OPERATORS):
+            kind = _VARYING
         else:
-            known = {**_OPERATORS, expr.UnaryFunctionExpression: _FUNCTION, expr.InequalityExpression: _RELATION}
-            kind = next((meaning for base, meaning in known.items() if isinstance(node, base)), None)
+            kind = next((meaning for base, meaning in _OPERATORS.items() if isinstance(node, base)), None)
         if kind is None:
             raise InputError(f"The model holds a {type(node).__name__}, which can't be differentiated here.")
         self._kind_of[node.__class__] = kind
         return kind
 
+    def _operation(self, node: Any) -> tuple[Callable[..., Any], Any]:
+        if isinstance(node, expr.UnaryFunctionExpression):
+            return getattr(ca, node.getname().replace("abs", "fabs")), node.args
+        if not isinstance(node, expr.PowExpression):
+            return _ordering(node.strict), node.args
+        base, exponent = node.args
+        if is_fixed(exponent) if self._inline else not is_potentially_variable(exponent):
+            return _power(_number(exponent)), (base,)
+        return _varying_power, node.args
+
     def _translate(self, tokens: tuple[Any, ...], variable_count: int, constant_count: int) -> ca.Function:
         variables, constants = ca.SX.sym("v", variable_count), ca.SX.sym("c", constant_count)
         leaves = variables.elements() + constants.elements()[::-1]
         stack: list[ca.SX] = []
-        for token in tokens:
+        for token in reversed(tokens):
             if isinstance(token, int):
                 stack.append(leaves[token])
             elif len(token) == 3:
@@ -164,15 +181,34 @@ class ShapeReader:
             else:
                 operation, count = token
                 first = len(stack) - count
-                stack[first:] = [operation(*stack[first:])]
+                stack[first:] = [operation(*stack[first:][::-1])]
         return ca.Function("shape", [variables, constants], [ca.cse(stack[0])])
 
 
+@lru_cache
+def _ordering(strict: bool | tuple[bool, bool]) -> Callable[..., Any]:
+    if isinstance(strict, tuple):
+        return lambda low, body, high: ca.logic_and(_ordering(strict[0])(low, body), _ordering(strict[1])(body, high))
+    return ca.lt if strict else ca.le
+
+
+@lru_cache(maxsize=1024)
+def _power(exponent: float) -> Callable[[Any], Any]:
+    """The exponent is part of the shape. As a slot, it would give x**1 the second derivative 0 · ∞ at zero."""
+    return lambda base: base**exponent
+
+
+def _varying_power(base: Any, exponent: Any) -> Any:
+    """The derivative by the exponent holds 0 · log 0 where the base is zero, and its limit is zero."""
+    at_zero, offset = 1 - ca.sign(base) ** 2, _SMALLEST ** ca.fabs(exponent) * ca.sign(exponent) ** 2
+    return (base + at_zero * _SMALLEST) ** exponent - at_zero * offset
+
+
 def _number(node: Any) -> float:
-    number = value(node, exception=False)
-    if number is None:
-        raise InputError(f"{node} has no value.")
-    return float(number)
+    try:
+        return float(value(node, exception=False))
+    except (TypeError, ArithmeticError):
+        raise InputError(f"{node} has no value, or none that is a real number.") from None
 
 
 def _fill(result: ca.SX, groups: list[Group], leaves: ca.SX) -> ca.SX:
