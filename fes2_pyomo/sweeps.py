@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import TypeAdapter, ValidationError
 
-from .cell import QUANTITIES, Cell, as_cell
-from .cell.parameters import CHOICES
+from .cell import CHOICES, Cell, as_cell
 from .errors import InputError, Interrupted, SolveError, unknown_name
+from .model.assembly import Edit
+from .model.edit_check import with_edit
 from .model.mesh import Mesh
 from .protocol.steps import Current, parse_current
 from .simulation.runs import DEFAULT_TOLERANCE, check_accuracy, simulate
@@ -46,6 +47,7 @@ class Sweep:
     tolerance: float
     mesh: Mesh | None
     _rows: list[Row]
+    edited: bool = False
 
     def count(self, status: str) -> int:
         """The number of cases with this status."""
@@ -80,6 +82,8 @@ class Sweep:
             "rates": self.rates,
             "tolerance_V": self.tolerance,
             "mesh": self.mesh and asdict(self.mesh),
+            "edited_equations": self.edited,
+            "edit_parameters": self.cell.edit_values,
             "cell": self.cell.model_dump(exclude_none=True),
         }
         files: dict[str, str | bytes] = {"sweep.csv": csv_text(self.table), "sweep.json": json_text(settings)}
@@ -92,7 +96,7 @@ class Sweep:
 
     @property
     def _units(self) -> dict[str, str | None]:
-        return {name: QUANTITIES[name].unit if name in QUANTITIES else None for name in self.varied}
+        return {name: None if name in CHOICES else self.cell.quantities[name].unit for name in self.varied}
 
     @property
     def _headline(self) -> str:
@@ -122,6 +126,7 @@ def sweep(
     *,
     tolerance: float = DEFAULT_TOLERANCE,
     mesh: Mesh | None = None,
+    edit: Edit | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
 ) -> Sweep:
@@ -129,13 +134,14 @@ def sweep(
 
     A case that is invalid or fails gets a row that says why. On Ctrl-C, the exception's `partial` is what was done.
     """
-    cell, varied = as_cell(cell), _checked_values({} if vary is None else vary)
+    cell, edit = with_edit(as_cell(cell), edit)
+    varied = _checked_values(cell, {} if vary is None else vary)
     currents = {str(rate).strip(): parse_current(str(rate)) for rate in _listed(rates)}
     check_accuracy(tolerance, mesh)
     check_case_count(len(currents) * math.prod(map(len, varied.values())))
     rows, cases = _cases(cell, varied, currents)
-    result, places = Sweep(cell, varied, list(currents), tolerance, mesh, rows), list(cases)
-    job = partial(_discharge, tolerance=tolerance, mesh=mesh)
+    result, places = Sweep(cell, varied, list(currents), tolerance, mesh, rows, bool(edit)), list(cases)
+    job = partial(_discharge, tolerance=tolerance, mesh=mesh, edit=edit)
     try:
         for index, outcome in run_all(job, list(cases.values()), "Cases", workers, executor):
             rows[places[index]].update(outcome)
@@ -159,15 +165,15 @@ def _listed(values: Any) -> list[Any]:
     return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
 
 
-def _checked_values(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
+def _checked_values(cell: Cell, vary: Mapping[str, Any]) -> dict[str, list[Any]]:
     """A value of the wrong kind is a slip, and stops the sweep. One that is out of range only costs its cases."""
     if not isinstance(vary, Mapping):
         raise InputError(f"vary maps names to values, as in {{'porosity': [0.4, 0.5]}}, not {vary!r:.60}.")
     varied = {}
     for name, values in vary.items():
-        if name not in QUANTITIES and name not in CHOICES:
-            raise unknown_name("parameter to vary", name, [*QUANTITIES, *CHOICES])
-        kind: Any = Cell.model_fields[name].annotation
+        if name not in cell.quantities and name not in CHOICES:
+            raise unknown_name("parameter to vary", name, [*cell.quantities, *CHOICES])
+        kind: Any = Cell.model_fields[name].annotation if name in CHOICES else float
         reader = TypeAdapter(kind, config={"allow_inf_nan": False})
         try:
             varied[name] = list(dict.fromkeys(map(reader.validate_python, _listed(values))))
@@ -201,10 +207,10 @@ def _cases(
     return rows, cases
 
 
-def _discharge(case: tuple[Cell, str], tolerance: float, mesh: Mesh | None) -> Row:
+def _discharge(case: tuple[Cell, str], tolerance: float, mesh: Mesh | None, edit: Edit | None) -> Row:
     cell, rate = case
     try:
-        run = simulate(cell, f"Discharge at {rate}", tolerance=tolerance, mesh=mesh)
+        run = simulate(cell, f"Discharge at {rate}", tolerance=tolerance, mesh=mesh, edit=edit)
         energy = float(run.columns["energy_Wh_kg"][-1])
     except InputError as error:
         return {"status": "invalid", "note": str(error)}

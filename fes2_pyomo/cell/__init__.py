@@ -1,10 +1,14 @@
-"""Cells: validated parameters, open-circuit voltage curves, presets and files."""
+"""Cells as users give them: presets and files."""
 
-from .ocv import Ocv
-from .parameters import QUANTITIES, Cell, Quantity
+from ..model.cell import AMOUNT, CHOICES, PARAMETERS, QUANTITIES, Cell
+from ..model.ocv import Ocv
+from ..model.part import Quantity
 from .storage import PRESETS, as_cell, cell_text, load_cell, parse_changes, save_cell
 
 __all__ = [
+    "AMOUNT",
+    "CHOICES",
+    "PARAMETERS",
     "PRESETS",
     "QUANTITIES",
     "Cell",

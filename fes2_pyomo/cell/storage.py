@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError, unknown_name
+from ..model.cell import PARAMETERS, QUANTITIES, Cell
+from ..model.ocv import Ocv
 from ..support.files import FORMAT, PathLike, read_document, write_files
 from ..support.validation import validated
-from .ocv import Ocv
-from .parameters import PARAMETERS, QUANTITIES, Cell
 
 log = logging.getLogger(__name__)
 
@@ -102,7 +102,7 @@ def entries(cell: Cell) -> list[Entry]:
 
     def entry(name: str) -> Entry:
         field, quantity = Cell.model_fields[name], QUANTITIES.get(name)
-        group, unit = (quantity.group, quantity.unit) if quantity else (str(field.title), "")
+        group, unit = PARAMETERS[name], quantity.unit if quantity else ""
         description = quantity.description if quantity else str(field.description)
         return Entry(group, name, getattr(cell, name), unit, description, cell.sources.get(name, ""))
 
@@ -121,6 +121,8 @@ def cell_text(cell: Cell) -> str:
             item = tomlkit.item(entry.value)
             item.comment(entry.description + (f" [{entry.unit}]" if entry.unit else ""))
             document[entry.name] = item
+    for name, value in cell.edit_values.items():
+        document.add(tomlkit.comment(f"With its edit, which a file can't hold: {name!r} = {value!r}"))
     curve = tomlkit.table()
     curve.comment("Volts against θ: a polynomial in θ − centre, lowest power first, or lithiation and voltage")
     for name, value in cell.ocv.model_dump(exclude_defaults=True).items():

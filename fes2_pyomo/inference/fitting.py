@@ -11,6 +11,7 @@ import numpy as np
 from ..cell import Cell, as_cell
 from ..errors import InputError, Interrupted, SolveError, check_number, unknown_name
 from ..model.assembly import Edit
+from ..model.edit_check import with_edit
 from ..model.mesh import Mesh
 from ..simulation.equations import compiler_for
 from ..simulation.runs import DEFAULT_TOLERANCE, check_accuracy
@@ -66,7 +67,7 @@ def fit(
     check_number("loss_scale", loss_scale, 1e-6, 10, "V")
     check_number("starts", starts, 1, MAX_STARTS, whole=True)
     check_number("seed", seed, 0, 2**63, whole=True)
-    cell = as_cell(cell)
+    cell, edit = with_edit(as_cell(cell), edit)
     experiments = as_experiments(data, cell)
     unknowns = all_unknowns(cell, experiments, estimate)
     cases = [every_row(cell, experiment, index, unknowns) for index, experiment in enumerate(experiments)]

@@ -1,23 +1,18 @@
 """Puts the parts of the model together."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pyomo.core import Block, Var
+from pyomo.core import Block, Constraint, Expression, RangeSet, Suffix, Var
 
-from ..cell import Cell
-from ..errors import InputError
-from .control import add_control
-from .core import add_core
-from .electrode import add_electrode
+from .cell import PARTS, QUANTITIES, Cell
+from .control import Cycler
 from .mesh import Mesh
-from .reactions import add_reactions
-from .shell import add_shell
-from .sizes import add_sizes
+from .part import Part
+from .parts.edit import Edit, EditPart
 from .time import add_time, collocate
-from .variables import add_parameters, add_unknowns
 
-Edit = Callable[[Block], Any]
+__all__ = ["Edit", "add_cell", "add_parameters"]
 
 
 def add_cell(
@@ -25,38 +20,46 @@ def add_cell(
     cell: Cell,
     mesh: Mesh,
     durations: Sequence[float],
-    controls: Sequence[Sequence[float]],
+    controls: Sequence[Sequence[float]] = (),
     edit: Edit | None = None,
     shared: Mapping[str, Any] | None = None,
-) -> None:
-    """Write the square model of one experiment on a block. `edit` may change its equations."""
+) -> list[Part]:
+    """Write the square model of one experiment on a block, and return its parts.
+
+    `controls` has a row for each point of `m.time`, or none for a rest. `shared` gives expressions for parameters.
+    """
+    shared = shared or {}
     add_time(m, durations)
-    add_parameters(m, cell, shared or {})
-    add_unknowns(m, cell, mesh)
-    add_control(m, controls)
-    add_sizes(m, cell)
-    add_core(m, cell, mesh.core)
-    add_shell(m, cell)
-    add_reactions(m, cell)
-    add_electrode(m, mesh.electrode)
+    add_parameters(m, cell, shared)
+    m.x = RangeSet(0, mesh.x - 1)
+    m.error_scale = Suffix(doc="(weight, size): an error e in y counts as weight · e / max(|y|, size) volts")
+    parts = [Cycler(m, cell, mesh), *(kind(m, cell, mesh) for kind in PARTS)]
+    for part in parts:
+        part.add_unknowns()
+    for part in parts:
+        part.add_equations()
+    for variable, number in zip(m.control.values(), (number for row in controls for number in row), strict=False):
+        variable.fix(number)
     if edit:
-        protocol = _protocol(m)
-        edit(m)
-        _check_parameters_untouched(m, cell)
-        if _protocol(m) != protocol:
-            raise InputError(
-                "An edit changes equations, not the current or the durations. Those come from the protocol."
-            )
+        parts.append(added := EditPart(m, cell, mesh, edit))
+        added.add_equations()
+        m.shared_values = Constraint([name for name in added.own_parameters if name in shared])
+        for name, variable in added.own_parameters.items():
+            variable.fix(cell.value(name) if name in cell.quantities else variable.value)
+            if name in shared:
+                variable.unfix()
+                m.shared_values[name] = variable == shared[name]
     collocate(m)
+    return parts
 
 
-def _protocol(m: Block) -> list[tuple[float, bool]]:
-    return [(one.value, one.fixed) for whole in (m.current, m.control, m.duration) for one in whole.values()]
-
-
-def _check_parameters_untouched(m: Block, cell: Cell) -> None:
-    """The solvers take the values from the cell, so a value set here would silently change nothing."""
-    for parameter in m.parameters.component_objects(Var):
-        name = parameter.local_name
-        if not parameter.fixed or parameter.value != cell.value(name, parameter.value):
-            raise InputError(f"An edit changes equations, not parameters. Use cell.replace({name}=...) for this one.")
+def add_parameters(m: Block, cell: Cell, shared: Mapping[str, Any]) -> None:
+    """Each is a fixed variable under `m.parameters`, in the cell's units, unless `shared` gives an expression."""
+    p = m.parameters = Block()
+    for name in (*QUANTITIES, "amount"):
+        doc = cell.quantities[name].description
+        if name in shared:
+            p.add_component(name, Expression(expr=shared[name], doc=doc))
+        else:
+            p.add_component(name, Var(initialize=cell.value(name), doc=doc))
+            p.component(name).fix()

@@ -1,13 +1,12 @@
-"""The control equation, which fixes the current under any load, and the charge that has passed."""
+"""The control equation, which fixes the current under any load, and the charge and time that have passed."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from pyomo.core import Block, Set, Var
-from pyomo.dae import DerivativeVar
+from pyomo.core import Block, Constraint, Set, Var
 
-from ..cell.parameters import mass_loading
 from ..constants import SECONDS_PER_HOUR
+from .part import Part
+from .parts.electrode import mass_loading
 
 HOLD_CONDUCTANCE = 10.0  # S/m²: it only scales the equation, and the path from another load to a held voltage
 
@@ -32,33 +31,33 @@ class Control(NamedTuple):
         return (self.watts == 0) & (self.siemens == 0) & (self.hold == 0)
 
 
-def add_control(m: Block, controls: Sequence[Sequence[float]]) -> None:
-    """`controls` has a row for each point of `m.time`."""
-    p = m.parameters
-    m.control_names = Set(initialize=Control._fields)
-    m.control = Var(m.time, m.control_names)
-    for t, row in zip(m.time, controls, strict=True):
-        for name, number in zip(Control._fields, row, strict=True):
-            m.control[t, name].fix(number)
+class Cycler(Part):
+    """`m.control` holds what it sets at each time."""
 
-    @m.Constraint(m.time)
-    def control_equation(m: Block, t: float) -> Any:
-        """The set values refer to the nominal cell, and this one has `amount` times its area."""
-        load, voltage = Control(*(m.control[t, name] for name in Control._fields)), m.voltage[t]
-        drawn = load.set_current(p) + (load.watts / voltage + load.siemens * voltage) / p.area
-        return (1 - load.hold) * p.amount * m.current[t] == drawn + HOLD_CONDUCTANCE * (
-            load.hold * voltage - load.volts
-        )
+    def add_unknowns(self) -> None:
+        m = self.m
+        m.control_names = Set(initialize=Control._fields)
+        m.control = Var(m.time, m.control_names, initialize=0.0)
+        m.control.fix()
+        self.unknown("current", (), 0, (0, 1), "i, positive on discharge [A/m²]")
+        self.unknown("net_charge", (), 0, (0, 1), "∫ i dt [Ah/m²]", state=True)
+        self.unknown("elapsed_seconds", (), 0, (0, 1), "The time since the start [s]", state=True)
 
-    m.charge_rate = DerivativeVar(m.charge, wrt=m.time, initialize=0)
+    def add_equations(self) -> None:
+        m, p = self.m, self.p
 
-    @m.Constraint(m.time)
-    def charge_passed(m: Block, t: float) -> Any:
-        return m.charge_rate[t] == m.current[t] / SECONDS_PER_HOUR
+        @m.Constraint(m.time)
+        def control_equation(m: Block, t: float) -> Any:
+            """The set values refer to the nominal cell, and this one has `amount` times its area."""
+            load, voltage = Control(*(m.control[t, name] for name in Control._fields)), m.voltage[t]
+            drawn = load.set_current(p) + (load.watts / voltage + load.siemens * voltage) / p.area
+            held = HOLD_CONDUCTANCE * (load.hold * voltage - load.volts)
+            return (1 - load.hold) * p.amount * m.current[t] == drawn + held
 
-    @m.Constraint()
-    def initial_charge(m: Block) -> Any:
-        return m.charge[0] == 0
+        m.charge_counter = Constraint(m.time, rule=lambda m, t: m.net_charge_rate[t] == m.current[t] / SECONDS_PER_HOUR)
+        m.cycler_clock = Constraint(m.time, rule=lambda m, t: m.elapsed_seconds_rate[t] == 1)
+        m.initial_net_charge = Constraint(expr=m.net_charge[0] == 0)
+        m.initial_elapsed_seconds = Constraint(expr=m.elapsed_seconds[0] == 0)
 
 
 def fix_current(m: Block) -> None:

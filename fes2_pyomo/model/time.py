@@ -11,6 +11,8 @@ import pyomo.dae.plugins.colloc  # noqa: F401  (registers dae.collocation withou
 from pyomo.core import Block, Constraint, RangeSet, TransformationFactory, Var
 from pyomo.dae import ContinuousSet, DerivativeVar
 
+from ..support.indices import time_position
+
 POINTS_PER_ELEMENT = 3
 
 
@@ -30,15 +32,18 @@ def collocate(m: Block) -> None:
     points, slopes = list(m.time), m.time.get_discretization_info()["adot"]
     position = {t: divmod(index, POINTS_PER_ELEMENT) for index, t in enumerate(points[1:])}
 
-    def equation(rate: DerivativeVar, t: float, *node: int) -> Any:
-        if t not in position:
+    def equation(rate: DerivativeVar, *index: Any) -> Any:
+        place = time_position(m, rate) or 0
+        if index[place] not in position:
             return Constraint.Skip
-        (element, stage), state = position[t], rate.get_state_var()
+        (element, stage), state = position[index[place]], rate.get_state_var()
         own_points = points[POINTS_PER_ELEMENT * element : POINTS_PER_ELEMENT * (element + 1) + 1]
-        slope = sum(row[stage + 1] * state[point, *node] for row, point in zip(slopes, own_points, strict=True))
-        return m.duration[element] * rate[t, *node] == slope
+        values = [state[*index[:place], point, *index[place + 1 :]] for point in own_points]
+        return m.duration[element] * rate[index] == sum(
+            row[stage + 1] * y for row, y in zip(slopes, values, strict=True)
+        )
 
     for rate in list(m.component_objects(DerivativeVar)):
         collocation = Constraint(rate.index_set(), rule=lambda _, *index, rate=rate: equation(rate, *index))
-        m.add_component(f"{rate.local_name}_disc_eq", collocation)
-        m.reclassify_component_type(rate, Var)
+        rate.parent_block().add_component(f"{rate.local_name}_disc_eq", collocation)
+        rate.parent_block().reclassify_component_type(rate, Var)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..cell import Cell
-from ..constants import FARADAY, SECONDS_PER_HOUR
+from ..model import closed_forms
 from ..protocol.steps import parse_current
 from ..simulation import simulate
 from .discharges import CURVE, discharge
@@ -15,12 +15,7 @@ PULSE_RATE, PULSE_MINUTES, REST_HOURS = "C/20", 20, 4
 
 
 def open_circuit(cell: Cell) -> pd.DataFrame:
-    """The core fills until its voltage meets that of conversion, which then holds to the end."""
-    fullest = cell.max_lithiation if cell.intercalation else cell.initial_lithiation
-    theta = np.linspace(cell.initial_lithiation, fullest, 401 if cell.intercalation else 0)
-    lithium = np.r_[cell.core_lithium * theta, cell.core_lithium * fullest, cell.converted_lithium]
-    voltage = np.r_[np.maximum(cell.ocv.potential(theta), cell.conversion_potential), [cell.conversion_potential] * 2]
-    capacity = (lithium - lithium[0]) * FARADAY / SECONDS_PER_HOUR / cell.molar_mass
+    capacity, voltage = closed_forms.open_circuit(cell)
     return pd.DataFrame({"capacity_mAh_g": capacity, "voltage_V": voltage})
 
 

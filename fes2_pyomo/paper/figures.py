@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..cell import Cell, load_cell
-from ..cell.parameters import PARAMETERS
+from ..cell import PARAMETERS, Cell, load_cell
 from ..errors import InputError, SolveError, unknown_name
 from ..support.files import csv_text, json_text, write_files
 from ..support.progress import progress

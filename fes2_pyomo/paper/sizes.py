@@ -8,8 +8,8 @@ from pyomo.core import ConcreteModel, Param, RangeSet, Set, value
 from scipy.stats import lognorm
 
 from ..cell import Cell
-from ..model.sizes import add_sizes
-from ..model.variables import add_parameters
+from ..model.assembly import add_parameters
+from ..model.parts.particles import add_sizes
 
 EVEN_POINTS, LOGARITHMIC_POINTS = 40, 80
 SPREADS = 3.5  # standard deviations of ln R, below the median by number and above that by volume
@@ -24,7 +24,7 @@ def size_table(cell: Cell) -> pd.DataFrame:
     m.time, m.x = Set(initialize=[0]), RangeSet(0, len(radii) - 1)
     m.shell = Param(m.time, m.x, initialize=lambda m, t, x: float(radii[x]))
     add_parameters(m, cell, {})
-    add_sizes(m, cell.replace(particles="lognormal"))
+    add_sizes(m, lognormal=True)
     core, radius, area = (
         np.array([value(quantity[0, x]) for x in m.x])
         for quantity in (m.core_fraction, m.particle_radius, m.specific_area)

@@ -17,7 +17,6 @@ from ..support.files import PathLike
 from .blocks import Run
 from .diagnostics import sampling_warning
 from .limits import as_limits
-from .prior import as_prior
 from .problem import as_criterion, as_question
 from .protocol_text import as_protocols
 from .result import Design, Searched
@@ -53,8 +52,8 @@ def score(
     `prior` is an earlier Fit or fit.json. `baseline` is other runs to compare with. A `mesh` is used unchecked.
     """
     check_accuracy(tolerance, mesh)
-    question = as_question(as_cell(cell), estimate, (), noise, period, as_prior(prior), edit)
-    protocols, others = as_protocols(runs, question.cell), baseline and as_protocols(baseline, question.cell)
+    question = as_question(as_cell(cell), estimate, (), noise, period, prior, edit)
+    protocols, others = as_protocols(runs), baseline and as_protocols(baseline)
     try:
         found = scored(question, protocols, tolerance, mesh)
         return _with_warning(Design(found, scored(question, others, tolerance, mesh) if others else None, tolerance))
@@ -96,9 +95,9 @@ def design(
     check_number("draws", draws, 0, MAX_DRAWS, whole=True)
     check_number("seed", seed, 0, 2**63, whole=True)
     cell = as_cell(cell) if cutoff is None else as_cell(cell).replace(cutoff_voltage=cutoff)
-    question = as_question(cell, estimate, interest, noise, period, as_prior(prior), edit)
+    question = as_question(cell, estimate, interest, noise, period, prior, edit)
     budgets = [as_limits(cell, runs, one, max_steps, max_current, min_step, period) for one in _budgets(hours)]
-    others, random = baseline and as_protocols(baseline, cell), np.random.default_rng(seed)
+    others, random = baseline and as_protocols(baseline), np.random.default_rng(seed)
     settings = Searched(budgets[0], as_criterion(criterion), starts, seed, question.drawn_cells(draws, random))
 
     plans: list[Design] = []

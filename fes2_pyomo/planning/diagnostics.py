@@ -72,6 +72,6 @@ def _of_prior(score: Score) -> Iterator[str]:
         yield f"The prior also estimated {', '.join(left_out)}, which the new runs are taken to know exactly."
     spreads = dict(zip(prior.names, np.sqrt(prior.covariance.diagonal()), strict=True))
     for one in (one for one in question.unknowns if one.name in spreads):
-        ours, theirs = getattr(question.cell, one.name), getattr(prior.cell, one.name)
+        ours, theirs = question.cell.value(one.name), prior.cell.value(one.name)
         if abs((ours - theirs) / one.step if one.step else np.log(ours / theirs)) > FAR_FROM_PRIOR * spreads[one.name]:
             yield f"The cell has {one.name} = {ours:.4g}, far from the prior's {theirs:.4g}. Is it the fitted cell?"

@@ -1,12 +1,13 @@
 """What an earlier fit already knows."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..cell import QUANTITIES, Cell
+from ..cell import QUANTITIES, Cell, Quantity
 from ..errors import InputError
 from ..inference.results.fit import Fit
 from ..support.files import read_document
@@ -36,7 +37,7 @@ class Prior:
         return root
 
 
-def as_prior(source: Any) -> Prior | None:
+def as_prior(source: Any, quantities: Mapping[str, Quantity] = QUANTITIES) -> Prior | None:
     """From a Fit, or the path of a fit.json."""
     if source is None or isinstance(source, Prior):
         return source
@@ -46,8 +47,9 @@ def as_prior(source: Any) -> Prior | None:
     summary = source.summary if isinstance(source, Fit) else read_document(source, "earlier fit")
     try:
         names, matrix = list(summary["covariance"]["names"]), np.array(summary["covariance"]["matrix"], dtype=float)
-        shared = [place for place, name in enumerate(names) if name in QUANTITIES]
+        shared = [place for place, name in enumerate(names) if name in quantities]
         converged, values, square = summary["converged"], dict(summary["cell"]), matrix.shape == (len(names),) * 2
+        added = {name: summary["parameters"][name]["value"] for name in (quantities.keys() - QUANTITIES) & set(names)}
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{label} is not a fit.json from fes2 fit: it needs a cell and a covariance.") from None
     if not converged:
@@ -56,9 +58,10 @@ def as_prior(source: Any) -> Prior | None:
         raise InputError(f"{label} has no parameter that its experiments share, so it says nothing of a new one.")
     if not (square and np.isfinite(matrix).all() and _is_covariance(matrix)):
         raise InputError(f"{label} has a covariance that is not a symmetric, positive matrix of its parameters.")
-    steps = np.array([QUANTITIES[names[place]].step or 1 for place in shared])
+    steps = np.array([quantities[names[place]].step or 1 for place in shared])
     covariance = matrix[np.ix_(shared, shared)] / np.outer(steps, steps)
-    return Prior(validated(Cell, values, label.strip("'")), [names[place] for place in shared], covariance)
+    cell = validated(Cell, values, label.strip("'"))
+    return Prior(cell.with_values(added) if added else cell, [names[place] for place in shared], covariance)
 
 
 def _is_covariance(matrix: np.ndarray) -> bool:

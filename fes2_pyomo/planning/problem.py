@@ -12,11 +12,12 @@ from ..errors import InputError, check_number, unknown_name
 from ..inference.problem.inputs import as_estimates
 from ..inference.problem.unknowns import Unknown, unknown
 from ..model.assembly import Edit
+from ..model.edit_check import with_edit
 from ..simulation.equations import Compiler, compiler_for
 from ..simulation.solution import Solution
 from ..solvers.dae.linear import one_thread
 from ..solvers.dae.sensitivity import sensitivities
-from .prior import Prior
+from .prior import Prior, as_prior
 
 CRITERIA = ("A", "D", "E")
 SHARPNESS = 16  # the power of the norm that stands for the largest eigenvalue, which has corners
@@ -76,20 +77,20 @@ class Question:
 
 
 def as_question(
-    cell: Cell, estimate: Any, interest: Any, noise: float, period: float, prior: Prior | None, edit: Edit | None
+    cell: Cell, estimate: Any, interest: Any, noise: float, period: float, prior: Any, edit: Edit | None
 ) -> Question:
     """With no `estimate`, the prior's parameters are taken."""
     check_number("noise", noise, 1e-7, 1, "V")
     check_number("period", period, 1e-3, 1e6, "s")
+    cell, edit = with_edit(cell, edit)
+    prior = as_prior(prior, cell.quantities)
     unknowns = [unknown(entry, cell) for entry in as_estimates(estimate) or as_estimates(prior.names if prior else [])]
     names = [one.name for one in unknowns]
     if not names:
         raise InputError("Name the parameters to estimate, such as shell_conductivity,solid_diffusivity.")
     for one in unknowns:
-        if not math.isclose(one.value(one.start), getattr(cell, one.name), rel_tol=1e-9):
-            raise InputError(
-                f"The cell's {one.name}, {getattr(cell, one.name):g}, lies outside the bounds given for it."
-            )
+        if not math.isclose(one.value(one.start), cell.value(one.name), rel_tol=1e-9):
+            raise InputError(f"The cell's {one.name}, {cell.value(one.name):g}, lies outside the bounds given for it.")
     wanted = [entry.name for entry in as_estimates(interest)] or names
     for name in (name for name in wanted if name not in names):
         raise InputError(f"{name} is of interest, but is not among the parameters to estimate: {', '.join(names)}.")

@@ -112,7 +112,7 @@ class Design:
         return {one.name: error * one.slope(one.start) if error < MEANINGLESS else None for one, error in pairs}
 
     def _relative(self, errors: np.ndarray) -> Errors:
-        values = {name: (error, getattr(self.cell, name)) for name, error in self._absolute(errors).items()}
+        values = {name: (error, self.cell.value(name)) for name, error in self._absolute(errors).items()}
         # psd_mu is a logarithm already, and its own has no meaning.
         return {
             name: error / value if error and value > 0 and name != "psd_mu" else None
@@ -180,7 +180,7 @@ class Design:
             "cutoff_V": limits.cutoff,
             "starts": searched.starts,
             "seed": searched.seed,
-            "draws": [{name: getattr(cell, name) for name in question.names} for cell in searched.cells],
+            "draws": [{name: cell.value(name) for name in question.names} for cell in searched.cells],
         }
 
     def plot(self, ax: Any = None) -> Any:
@@ -249,7 +249,7 @@ class Design:
         rows = [
             [
                 name + " (nuisance)" * (place not in question.interest),
-                f"{getattr(self.cell, name):.4g}",
+                f"{self.cell.value(name):.4g}",
                 *(text(relative[name], absolute[name]) for relative, absolute in cells),
             ]
             for place, name in enumerate(question.names)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..constants import SECONDS_PER_HOUR
-from .style import CAPACITY, HOURS, VOLTAGE, axes, colour, finish, new_figure, ordered_colours
+from .style import CAPACITY, HOURS, VOLTAGE, axes, colour, finish, literal, new_figure, ordered_colours
 
 Columns = Mapping[str, np.ndarray]
 LOSS_LABELS = {
@@ -31,13 +31,22 @@ def plot_losses(series: Columns, ax: Any = None) -> Any:
     ax, (x, label) = axes(ax), _abscissa(series)
     top = series["equilibrium_V"]
     ax.plot(x, top, "k--", linewidth=1, label="Equilibrium")
-    for index, (name, text) in enumerate(LOSS_LABELS.items()):
-        loss = series[f"loss_{name}_V"]
+    names = [column[5:-2] for column in series if column.startswith("loss_") and column.endswith("_V")]
+    for index, name in enumerate(dict.fromkeys([*LOSS_LABELS, *names])):
+        loss, text = series[f"loss_{name}_V"], LOSS_LABELS.get(name, literal(name.replace("_", " ").capitalize()))
         if np.abs(loss).max() > 1e-4:
-            ax.fill_between(x, top, top - loss, color=colour(index + (index == 6)), linewidth=0, label=text)
+            # The colours run out, so the losses of further parts are hatched.
+            style = (
+                {"color": colour(index + (index == 6))} if name in LOSS_LABELS else _hatched(index - len(LOSS_LABELS))
+            )
+            ax.fill_between(x, top, top - loss, linewidth=0, label=text, **style)
         top = top - loss
     ax.plot(x, series["voltage_V"], "k", linewidth=1.2, label="Cell voltage")
     return finish(ax, label, VOLTAGE)
+
+
+def _hatched(index: int) -> dict[str, Any]:
+    return {"facecolor": "white", "edgecolor": colour(index % 5), "hatch": ("/////", "xxxx", "....")[index % 3]}
 
 
 def plot_profiles(profiles: Columns, column: str, label: str, ax: Any = None) -> Any:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..errors import InputError, check_number, unknown_name
 from ..records import Record
 from .records import MAX_STEPS, Profile, followed
 
+MAX_DEPTH = 12
 LARGEST_C_RATE = 1000
 SMALLEST_C_RATE = 1e-7  # for a step with no duration
 SHORTEST_STEP, LONGEST_STEP = 1e-6, 1e10  # s
@@ -37,6 +39,7 @@ _STEP = re.compile(
     r"(?P<verb>\w+)(?: at (?P<current>.+?))?(?: for (?P<duration>.+?))?(?: (?:or )?until (?P<voltage>.+?))?",
     re.IGNORECASE,
 )
+_REPEAT = re.compile(r"(\d{1,9})\s*[x×*]\s*\((.*)\)", re.IGNORECASE | re.DOTALL)
 _EXAMPLES = "'Discharge at C/5 until 1 V', 'Charge at 2 mA for 1 hour or until 2.4 V' or 'Rest for 10 minutes'"
 
 
@@ -81,9 +84,8 @@ Protocol = tuple[Step | Profile, ...]
 
 
 def parse_protocol(steps: Any, repeat: int = 1) -> Protocol:
-    """From one step or several: each in words, or a record whose current is to be followed."""
-    several = isinstance(steps, Iterable) and not isinstance(steps, str | bytes) and not hasattr(steps, "keys")
-    once = tuple(_as_step(step) for step in (steps if several else [steps]))
+    """From one step or several: each in words, or a record whose current is to be followed. Lists may be nested."""
+    once = tuple(_flattened(steps, 0))
     if not once:
         raise InputError(f"The protocol has no steps. Give one such as {_EXAMPLES}.")
     check_number("repeat", repeat, 1, MAX_STEPS, whole=True)
@@ -96,19 +98,56 @@ def parse_protocol(steps: Any, repeat: int = 1) -> Protocol:
     return once * int(repeat)
 
 
-def _as_step(step: Any) -> Step | Profile:
-    if isinstance(step, Step | Profile):
-        return step
-    if isinstance(step, str):
-        return parse_step(step)
-    if isinstance(step, Record):
-        return followed(step).profile
-    raise InputError(f"A step is text, such as {_EXAMPLES}, or a record from read(), not a {type(step).__name__}.")
+def _flattened(steps: Any, depth: int) -> list[Step | Profile]:
+    if isinstance(steps, Step | Profile):
+        return [steps]
+    if isinstance(steps, Record):
+        return [followed(steps).profile]
+    if depth > MAX_DEPTH:
+        raise InputError(f"Cycles can be nested {MAX_DEPTH} deep at most.")
+    if isinstance(steps, str):
+        steps = _split(steps)
+        if len(steps) == 1:
+            return _repeated(steps[0], depth)
+    if not isinstance(steps, Iterable) or isinstance(steps, bytes) or hasattr(steps, "keys"):
+        raise InputError(f"A step is text, such as {_EXAMPLES}, or a record from read(), not a {type(steps).__name__}.")
+    found: list[Step | Profile] = []
+    for step in steps:
+        found += _flattened(step, depth + 1)
+        if len(found) > MAX_STEPS:
+            raise InputError(f"The protocol has too many steps: the limit is {MAX_STEPS:,}.")
+    return found
 
 
+def _split(text: str) -> list[str]:
+    """At each semicolon that no brackets enclose."""
+    parts, level = [""], 0
+    for piece in re.split(r"([;()])", text):
+        level += (piece == "(") - (piece == ")")
+        if piece == ";" and not level:
+            parts.append("")
+        else:
+            parts[-1] += piece
+    if level:
+        raise InputError(f"The brackets in '{text.strip():.80}' don't match. Write a repeat as '16 x (STEP; STEP)'.")
+    return [part.strip() for part in parts if part.strip()]
+
+
+def _repeated(text: str, depth: int) -> list[Step | Profile]:
+    if not (repeat := _REPEAT.fullmatch(text)):
+        return [parse_step(text)]
+    cycle = _flattened(repeat[2], depth + 1)
+    if not 1 <= int(repeat[1]) * len(cycle) <= MAX_STEPS:
+        raise InputError(f"'{text:.80}' must give 1 to {MAX_STEPS:,} steps.")
+    return cycle * int(repeat[1])
+
+
+@lru_cache(maxsize=1024)
 def parse_step(text: str) -> Step:
-    """Read a step in the words of PyBaMM's experiments."""
+    """Read a step in the words of PyBaMM's experiments. A bare "C/5" is a discharge to the cut-off."""
     text = " ".join(text.split())
+    if re.match(r"[\d.]|C ?/", text, re.IGNORECASE):
+        text = f"Discharge at {text}"
     try:
         return _read_step(text)
     except InputError as error:

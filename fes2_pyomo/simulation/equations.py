@@ -2,56 +2,83 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from pyomo.core import ConcreteModel, Var
+from pyomo.core import ConcreteModel
 
 from ..cell import Cell
+from ..errors import SolveError
 from ..model.assembly import Edit, add_cell
-from ..model.control import Control
 from ..model.mesh import Mesh
-from ..model.outputs import EVENTS, events, outputs
+from ..model.outputs import columns, events, powers
+from ..model.parts.edit import parameters_of
 from ..solvers.dae.system import Dae
 from ..solvers.translate.shapes import evaluate_rows
 from ..support.interrupts import surviving_interrupt
 
 MAX_KEPT = 8000  # unknowns, over all the meshes: each takes about 60 kB
+BOUND_SLACK = 1e-4  # of a variable's largest size
+
+
+class Outputs(NamedTuple):
+    """Each has a row for each state. The powers are in W/m², and a profile has a column for each x."""
+
+    columns: dict[str, np.ndarray]
+    profiles: dict[str, np.ndarray]
+    powers: dict[str, np.ndarray]
+    rooms: dict[int, np.ndarray]  # by the place of each of `Equations.limits`
 
 
 class Equations:
     def __init__(self, cell: Cell, mesh: Mesh, edit: Edit | None) -> None:
-        self.mesh, self._cell = mesh, cell
-        m = self._model = ConcreteModel()
-        add_cell(m, cell, mesh, [1.0], [Control()] * 4, edit)
-        self._parameters = list(m.parameters.component_objects(Var))
-        watched = events(m, cell, mesh, 1)
-        self.dae = Dae(m, m.control, self._parameters, [watched[name] for name in EVENTS])
+        self.mesh, m = mesh, ConcreteModel()
+        self._parts = add_cell(m, cell, mesh, [1.0], edit=edit)
+        self._limits = [limit for part in self._parts for limit in part.limits(1)]
+        self.limits = [(limit.direction, limit.reason) for limit in self._limits]
+        self.dae = Dae(m, m.control, parameters_of(m), events(m, self._limits, 1))
         self.voltage, self.current = self.dae.column(m.voltage), self.dae.column(m.current)
+        bounds = [slot.series(m)[-1].bounds for slot in self.dae.slots]
+        self._bounds = {column: pair for column, pair in enumerate(bounds) if pair != (None, None)}
 
     def parameters(self, cell: Cell) -> np.ndarray:
-        """One that an edit added keeps its own value."""
-        return np.array([cell.value(parameter.local_name, parameter.value) for parameter in self._parameters])
+        return np.array([cell.value(name) for name in self.dae.parameter_names])
 
     def columns(self, name: str) -> list[int]:
         """Where a variable stands among the unknowns, in the order of its nodes."""
         return [column for column, slot in enumerate(self.dae.slots) if slot.component == name]
 
-    def outputs(self, cell: Cell, values: np.ndarray, controls: np.ndarray) -> dict[str, np.ndarray]:
-        """Each has a row for each row of `values`. A profile has a column for each x."""
+    def check_bounds(self, values: np.ndarray) -> None:
+        """A square system has no freedom to keep to a bound that an edit set, so passing one is a failure."""
+        for column, (low, high) in self._bounds.items():
+            series = values[:, column]
+            for bound, worst, sign in ((low, series.min(), -1), (high, series.max(), 1)):
+                if bound is not None and sign * (worst - bound) > BOUND_SLACK * np.abs(series).max() + 1e-14:
+                    name = self.dae.slots[column].component
+                    raise SolveError(f"the equations take {name} to {worst:.4g}, past its bound of {bound:g}")
+
+    def outputs(self, cell: Cell, values: np.ndarray, rates: np.ndarray, controls: np.ndarray) -> Outputs:
         function, places = self._outputs
-        table = evaluate_rows(function, values, controls, self.parameters(cell))[0]
-        return {name: table[:, place] for name, place in places.items()}
+        table = evaluate_rows(function, values, rates, controls, self.parameters(cell))[0]
+        return Outputs._make({name: table[:, place] for name, place in kind.items()} for kind in places)
 
     @cached_property
-    def _outputs(self) -> tuple[Any, dict[str, int | slice]]:
+    def _outputs(self) -> tuple[Any, list[dict[Any, int | slice]]]:
         expressions: list[Any] = []
-        places: dict[str, int | slice] = {}
-        for name, output in outputs(self._model, self._cell, self.mesh, 1).items():
-            is_profile = isinstance(output, list)
-            places[name] = slice(len(expressions), len(expressions) + len(output)) if is_profile else len(expressions)
-            expressions += output if is_profile else [output]
-        return self.dae.compile(expressions), places
+
+        def placed(output: Any) -> int | slice:
+            start = len(expressions)
+            expressions.extend(output if isinstance(output, list) else [output])
+            return slice(start, len(expressions)) if isinstance(output, list) else start
+
+        named = columns(self._parts, 1).items()
+        places: list[dict[Any, int | slice]] = [
+            {name: placed(output) for name, output in named if not isinstance(output, list)},
+            {name: placed(output) for name, output in named if isinstance(output, list)},
+            {name: placed(power) for name, power in powers(self._parts, 1).items()},
+            {place: placed(limit.room) for place, limit in enumerate(self._limits)},
+        ]
+        return self.dae.compile(expressions, with_rates=True), places
 
 
 class Compiler:
@@ -62,7 +89,7 @@ class Compiler:
         self._kept: dict[Any, Equations] = {}
 
     def __call__(self, cell: Cell, mesh: Mesh) -> Equations:
-        key = cell.structure, mesh
+        key = cell.structure, mesh, *map(cell.value, getattr(self.edit, "values_read", ()))
         with surviving_interrupt():
             equations = self._kept.pop(key, None) or Equations(cell, mesh, self.edit)
         self._kept[key] = equations

@@ -12,6 +12,8 @@ from ..constants import SECONDS_PER_HOUR
 from ..errors import InputError, check_number
 from ..model.mesh import Mesh
 from ..model.outputs import EVENTS
+from ..model.part import CHARGE, DISCHARGE
+from ..solvers.dae import radau
 from ..support.display import html_table
 from ..support.files import PathLike, csv_text, json_text, write_files
 from . import tables
@@ -114,13 +116,11 @@ class Simulation:
             return "cutoff", f"the voltage fell {'to' if duration else 'below'} {threshold:g} V{when}"
         if EVENTS[event] == "negated_voltage":
             return "cutoff", f"the voltage rose {'to' if duration else 'above'} {-threshold:g} V{when}"
-        if EVENTS[event] == "room_to_discharge":
-            full = f"the core's surface is full, at max_lithiation = {self.cell.max_lithiation:g}, where the OCV ends"
-            return "exhausted", "the particles are consumed" if self.cell.conversion else full
-        if self.cell.intercalation:
-            return "exhausted", f"the core's surface is empty, at min_lithiation = {self.cell.min_lithiation:g}"
-        one_way = "conversion runs one way unless reversible_conversion is true, so nothing can be charged"
-        return "exhausted", "the shell is gone" if self.cell.reversible_conversion else one_way
+        solution, direction = self._solution, DISCHARGE if EVENTS[event] == "room_to_discharge" else CHARGE
+        point = radau.STAGES * np.searchsorted(solution.trajectory.segments, segment, side="right")
+        limits = zip(solution.outputs.rooms.values(), solution.equations.limits, strict=True)
+        reason = min((room[point], reason) for room, (way, reason) in limits if way == direction)[1]
+        return "exhausted", reason.format(cell=self.cell)
 
     @cached_property
     def columns(self) -> dict[str, np.ndarray]:
@@ -183,6 +183,7 @@ class Simulation:
             "mesh": self._solution.mesh_summary,
             "mesh_error_V": self.mesh_error,
             "edited_equations": self.edited,
+            "edit_parameters": self.cell.edit_values,
             "sampling": self._sampling._asdict() if self._sampling.period_s else None,
             "protocol": [step.text for step in self._solution.schedule.protocol],
             "steps": [step._asdict() for step in self.steps],

@@ -10,6 +10,7 @@ from ..cell import Cell, as_cell
 from ..errors import InputError, Interrupted, SolveError, check_number, unknown_name
 from ..model.assembly import Edit
 from ..model.control import Control, fix_current
+from ..model.edit_check import with_edit
 from ..model.mesh import Mesh
 from ..protocol.steps import parse_protocol
 from ..support.files import PathLike
@@ -42,12 +43,10 @@ def simulate(
     The voltage is within about `tolerance` volts of the exact solution. A `mesh` is used as it is, unchecked.
     `solver="ipopt"` goes on to solve the whole square system at once. `edit(m)` may change the Pyomo model's equations.
     """
-    cell = as_cell(cell)
+    cell, edit = with_edit(as_cell(cell), edit)
     check_accuracy(tolerance, mesh)
     if solver not in SOLVERS:
         raise unknown_name("solver", solver, SOLVERS)
-    if edit is not None and not callable(edit):
-        raise InputError(f"edit must be a function that takes the Pyomo model, not {edit!r:.60}.")
     steps = schedule(cell, parse_protocol(protocol, repeat))
     try:
         solution, error = solve_checked(compiler_for(edit), cell, steps, tolerance, mesh)
@@ -78,6 +77,7 @@ def build_model(
     edit: Edit | None = None,
 ) -> ConcreteModel:
     """The square Pyomo model, initialised with its solution, on the meshes that `simulate` would pick."""
+    cell, edit = with_edit(as_cell(cell), edit)
     return _whole_model(
         simulate(cell, protocol, repeat=repeat, tolerance=tolerance, mesh=mesh, edit=edit)._solution, edit
     )

@@ -12,11 +12,11 @@ from ..errors import Interrupted, SolveError
 from ..model.assembly import Edit, add_cell
 from ..model.control import Control
 from ..model.mesh import Mesh
-from ..model.sizes import give_sizes_variables
+from ..model.parts.particles import give_sizes_variables
 from ..solvers.dae import radau
 from ..solvers.dae.march import march, replay
 from ..solvers.dae.trajectory import Trajectory
-from .equations import Equations
+from .equations import Equations, Outputs
 from .schedule import Schedule
 
 ELEMENT_SHARE = 0.25  # of the tolerance, for each element: their errors add up
@@ -43,6 +43,12 @@ class Solution:
         """In A/m², at each point of the trajectory. One that was set is free of the solver's rounding."""
         control, solved = Control(*self.trajectory.control.T), self.trajectory.values[:, self.equations.current]
         return np.where(control.is_current, control.set_current(self.cell) / self.cell.value("amount"), solved)
+
+    @cached_property
+    def outputs(self) -> Outputs:
+        """At each point of the trajectory."""
+        path = self.trajectory
+        return self.equations.outputs(self.cell, path.values, path.rates(), path.control)
 
     @property
     def mesh_summary(self) -> dict[str, Any]:
@@ -71,6 +77,7 @@ def solve_on(equations: Equations, cell: Cell, schedule: Schedule, tolerance: fl
     """March with error control in time. A failure carries the solution so far."""
     try:
         trajectory = march(equations.dae, equations.parameters(cell), schedule.segments, ELEMENT_SHARE * tolerance)
+        equations.check_bounds(trajectory.values)
     except (SolveError, Interrupted) as error:
         error.partial = error.partial and Solution(cell, schedule, equations, error.partial)
         raise

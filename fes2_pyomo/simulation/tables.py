@@ -6,7 +6,6 @@ import numpy as np
 
 from ..constants import FARADAY, MICRO, SECONDS_PER_HOUR
 from ..errors import InputError
-from ..model.outputs import LOSSES
 from ..solvers.dae import radau
 from .solution import Solution
 
@@ -14,6 +13,19 @@ MAX_SAMPLES = 5_000_000
 LINE_SHARE = 0.1  # of the tolerance, for the straight lines between rows
 MIN_ROWS = 200
 MIN_LITHIUM = 0.01  # per formula unit: the imbalance of a cathode that holds less is a share of this
+
+FIRST_COLUMNS = (
+    *(
+        "step",
+        "time_s",
+        "current_A_m2",
+        "capacity_mAh_g",
+        "voltage_V",
+        "shell_at_separator_um",
+        "shell_at_collector_um",
+    ),
+    *("electrolyte_at_collector_mol_m3", "surface_theta_at_separator", "conversion_extent", "lithium_per_fes2"),
+)
 
 
 class Rows(NamedTuple):
@@ -61,40 +73,34 @@ def time_series(solution: Solution, rows: Rows) -> dict[str, np.ndarray]:
     """Outputs are taken at the collocation points, where the equations hold, so the losses add up in every row."""
     cell, path = solution.cell, solution.trajectory
     current, voltage = solution.current, solution.voltage
-    out = solution.equations.outputs(cell, path.values, path.control)
+    out = solution.outputs
     flowing = np.abs(current) > 1e-9 * np.abs(current).max()
     charge = _integral(solution, current)
     capacity = charge / SECONDS_PER_HOUR / cell.mass_loading
-    held = out["lithium_per_fes2"]
+    held = out.columns["lithium_per_fes2"]
     expected = held[0] + charge / FARADAY / cell.mass_loading * cell.molar_mass
 
     def at_rows(at_points: np.ndarray) -> np.ndarray:
-        return path.interpolate(at_points, *rows)
+        between = path.interpolate(at_points, *rows)
+        return between.clip(0) if at_points.min() >= 0 else between
 
     def per_current(power: np.ndarray, at_rest: np.ndarray | float) -> np.ndarray:
         return at_rows(np.where(flowing, power / np.where(flowing, current, 1), at_rest))
 
     density = _current(solution, rows)
-    return {
+    columns = {name: at_rows(output) for name, output in out.columns.items()} | {
         "step": solution.schedule.steps[path.segments[rows.elements]],
         "time_s": path.edges[rows.elements] + rows.fractions * path.durations[rows.elements],
         "current_A_m2": density,
         "capacity_mAh_g": at_rows(capacity),
         "voltage_V": at_rows(voltage),
-        "shell_at_separator_um": at_rows(out["shell_um"][:, 0]).clip(0),
-        "shell_at_collector_um": at_rows(out["shell_um"][:, -1]).clip(0),
-        "electrolyte_at_collector_mol_m3": at_rows(out["electrolyte_mol_m3"][:, -1]).clip(0),
-        "surface_theta_at_separator": at_rows(out["surface_theta"][:, 0]),
-        "conversion_extent": at_rows(out["conversion_extent"]).clip(0, 1),
-        "lithium_per_fes2": at_rows(held),
-        **{f"loss_{name}_V": per_current(out[name], 0.0) for name in LOSSES},
-        "equilibrium_V": per_current(out["equilibrium"], voltage),
-        "mean_lithiation": at_rows(out["mean_lithiation"]),
+        **{name: per_current(power, voltage if name == "equilibrium_V" else 0.0) for name, power in out.powers.items()},
         "lithium_imbalance": at_rows((held - expected) / np.maximum(expected, MIN_LITHIUM)),
         "energy_Wh_kg": at_rows(_integral(solution, current * voltage)) / SECONDS_PER_HOUR / cell.mass_loading,
         "current_A": density * cell.area * cell.value("amount"),
         "simulated": np.ones(len(density), dtype=int),
     }
+    return {name: columns[name] for name in FIRST_COLUMNS} | columns
 
 
 def _current(solution: Solution, rows: Rows) -> np.ndarray:
@@ -111,14 +117,15 @@ def _integral(solution: Solution, at_points: np.ndarray) -> np.ndarray:
 def electrode_profiles(solution: Solution, times: np.ndarray) -> dict[str, np.ndarray]:
     """A row for each time and each x."""
     rows, nodes = rows_at(solution, times), solution.mesh.electrode.nodes
-    values = solution.trajectory.interpolate(solution.trajectory.values, *rows)
-    out = solution.equations.outputs(
-        solution.cell, values, solution.trajectory.interpolate(solution.trajectory.control, *rows)
-    )
+    path = solution.trajectory
+    states = (path.interpolate(at_points, *rows) for at_points in (path.values, path.rates(), path.control))
     return {
         "time_s": np.repeat(times, len(nodes)),
         "x_um": np.tile(nodes * solution.cell.thickness / MICRO, len(times)),
-        **{name: profile.ravel() for name, profile in out.items() if profile.ndim == 2},
+        **{
+            name: profile.ravel()
+            for name, profile in solution.equations.outputs(solution.cell, *states).profiles.items()
+        },
     }
 
 

@@ -7,7 +7,7 @@ from scipy.interpolate import BSpline
 from scipy.optimize import nnls
 
 from ..cell import Ocv
-from ..cell.ocv import MIN_SLOPE
+from ..model.ocv import MIN_SLOPE
 from ..support.validation import validated
 
 PIECES = 60

@@ -3,10 +3,16 @@
 import numpy as np
 
 from ..cell import Cell
+from ..model.closed_forms import (
+    electrode_resistance,
+    exchange_current,
+    overpotential_at,
+    rate_constant,
+    salt_loss,
+    thermal_voltage,
+)
 from .curve import Curve
 from .diffusion import sphere_fit, transient, weppner_huggins
-from .kinetics import exchange_current, overpotential_at, rate_constant
-from .losses import electrode_resistance, salt_loss, thermal_voltage
 from .pulses import Pulse, Trace, numbered
 
 Columns = dict[str, np.ndarray]

@@ -1,7 +1,7 @@
 import pytest
 
 from fes2_pyomo import load_cell
-from fes2_pyomo.cell.parameters import PARAMETERS
+from fes2_pyomo.cell import PARAMETERS
 
 
 def test_every_parameter_is_listed_with_its_value_unit_range_and_source(fes2_command):

@@ -49,7 +49,6 @@ def test_a_study_saved_on_windows_is_read(tmp_path, encoding):
         ("cell = 'lifes2_aa'\n" + SIMPLE, "Did you mean 'lifes2-aa'"),
         (SIMPLE + "heldout = true", "Did you mean 'held_out'"),
         (SIMPLE + "set = { temprature = 300 }", "study.toml'.*Did you mean 'temperature'"),
-        (SIMPLE.replace(SHELL, "shell"), "Unknown parameter 'shell'"),
         (SIMPLE.replace("noisy_C5", "absent"), "absent.csv' does not exist"),
         ("estimate = ['area']", "experiment is missing"),
         ("estimate = [", "not valid TOML"),

@@ -7,9 +7,8 @@ from scipy import integrate, stats
 
 import fes2_pyomo as fes2
 from fes2_pyomo.model.assembly import add_cell
-from fes2_pyomo.model.control import Control
-from fes2_pyomo.model.reactions import GATE_WIDTH
-from fes2_pyomo.model.sizes import normal_tail, tail_argument
+from fes2_pyomo.model.functions import normal_tail, tail_argument
+from fes2_pyomo.model.parts.conversion import GATE_WIDTH
 
 PAPER = fes2.load_cell()
 
@@ -22,7 +21,7 @@ def test_the_normal_tail_keeps_its_relative_accuracy_far_out():
 
 def sizes_at(cell, shell):
     m = ConcreteModel()
-    add_cell(m, cell, fes2.Mesh(3, 3), [1.0], [Control()] * 4)
+    add_cell(m, cell, fes2.Mesh(3, 3), [1.0])
     m.shell[0, 0] = shell
     return [value(size[0, 0]) for size in (m.particle_radius, m.specific_area, m.core_fraction)]
 

@@ -89,14 +89,14 @@ def test_a_run_that_ends_at_once_tells_nothing(tmp_path):
 def test_a_printed_run_reads_back():
     steps = [SHORT, *["Rest for 1 minute", "Discharge at 1C for 5 s"] * 3, SHORT]
     assert folded(steps) == [SHORT, "3 x (Rest for 1 minute; Discharge at 1C for 5 s)", SHORT]
-    assert [step.text for step in as_protocols("; ".join(folded(steps)), CELL)[0]] == steps
+    assert [step.text for step in as_protocols("; ".join(folded(steps)))[0]] == steps
 
 
 @pytest.mark.parametrize(
     ("runs", "message"),
     [
         ([], "1 to 100 runs"),
-        ("2 x (2 x (C/5))", "none inside"),
+        ("2 x (2 x (C/5)", "brackets"),
         ("999999999 x (C/5)", "100,000"),
         ("5", "current"),
         ([SHORT, "Rest for 1 hour"], "only rests"),

@@ -5,12 +5,13 @@ import pytest
 from random_cells import errors_against_finer, random_case
 
 import fes2_pyomo as fes2
-from fes2_pyomo.cell.parameters import PARAMETERS
+from fes2_pyomo.cell import PARAMETERS
 
 PAPER = fes2.load_cell()
 CYCLE = ["Discharge at 0.3 mA", "Charge at C/20 for 1 hour"]
 CHANGES = {
     "series_resistance": 1e-3,
+    "conversion_slope": 0.1,
     "particles": "monodisperse",
     "intercalation": False,
     "ideal_diffusion": True,

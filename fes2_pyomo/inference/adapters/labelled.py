@@ -10,6 +10,7 @@ from pyomo.core import Block, ConcreteModel, Constraint, Suffix, Var, value
 from ...cell import Cell, as_cell
 from ...errors import InputError, check_number, unknown_name
 from ...model.assembly import Edit
+from ...model.edit_check import with_edit
 from ...model.mesh import Mesh
 from ...simulation.equations import compiler_for
 from ...simulation.runs import DEFAULT_TOLERANCE, check_accuracy, check_size, solve_checked
@@ -46,7 +47,7 @@ class LabelledExperiment(ParmestExperiment):
         super().__init__()
         check_accuracy(tolerance, mesh)
         check_number("noise", noise, 1e-7, 1, "V")
-        cell = as_cell(cell)
+        cell, edit = with_edit(as_cell(cell), edit)
         experiment, *others = as_experiments(data, cell)
         if others:
             raise InputError("A LabelledExperiment holds one record. Make one for each, from the same cell.")

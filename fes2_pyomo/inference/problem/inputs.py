@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ...cell import QUANTITIES, Cell
-from ...cell.parameters import PARAMETERS
-from ...errors import InputError, check_number, unknown_name
+from ...cell import Cell
+from ...errors import InputError, check_number
 from ...records import Record
 
 MAX_EXPERIMENTS = 500
@@ -62,15 +61,7 @@ def as_estimates(estimate: Any) -> list[Estimate]:
     for entry in estimate:
         names = [] if isinstance(entry, Estimate) else [name.strip() for name in str(entry).split(",")]
         found += [entry] if isinstance(entry, Estimate) else [Estimate(name) for name in names if name]
-    estimable = [name for name, quantity in QUANTITIES.items() if quantity.estimable]
     for name, count in Counter(entry.name for entry in found).items():
-        if name not in PARAMETERS:
-            raise unknown_name("parameter", name, estimable)
-        if name not in estimable:
-            raise InputError(
-                f"{name} can't be estimated: it sets the form or the limits of the model. Compare fits that set it "
-                f"to each value instead. These can be estimated: {', '.join(estimable)}."
-            )
         if count > 1:
             raise InputError(f"{name} is listed twice among the parameters to estimate.")
     return found

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ...cell import QUANTITIES, Cell
+from ...cell import Cell
 from ...errors import InputError, check_number
 from .inputs import Estimate
 
@@ -23,6 +23,7 @@ class Unknown:
     prior: float = 0.0
     prior_sd: float = math.inf
     bounded_by_user: bool = False
+    unit: str = ""
 
     def value(self, coordinate: Any, exp: Any = math.exp) -> Any:
         return coordinate * self.step if self.step else exp(coordinate)
@@ -33,8 +34,8 @@ class Unknown:
 
 
 def unknown(estimate: Estimate, cell: Cell, owner: int | None = None, owner_name: str = "") -> Unknown:
-    name, step = estimate.name, QUANTITIES[estimate.name].step
-    start, (least, most) = getattr(cell, name), cell.bounds(name)
+    name, step = estimate.name, cell.estimable(estimate.name).step
+    start, (least, most) = cell.value(name), cell.bounds(name)
     for part in ("low", "high", "prior"):
         if getattr(estimate, part) is not None:
             limits = (least, most) if part == "prior" else (-math.inf, math.inf)
@@ -62,4 +63,5 @@ def unknown(estimate: Estimate, cell: Cell, owner: int | None = None, owner_name
         prior=coordinate(start if estimate.prior is None else estimate.prior),
         prior_sd=(estimate.prior_sd or math.inf) / (step or 1),
         bounded_by_user=estimate.low is not None and estimate.high is not None,
+        unit=cell.quantities[name].unit,
     )

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ...cell import QUANTITIES
 from ..optimisers.search import next_step
 from ..problem.least_squares import Point
 from ..problem.response import lifetime
@@ -88,12 +87,12 @@ def _links(known: Uncertainty, place: int) -> np.ndarray:
 
 
 def _open(unknown: Unknown, z: float, status: str, note: str) -> Parameter:
-    return Parameter(unknown.value(z), None, None, None, None, QUANTITIES[unknown.name].unit, status, note)
+    return Parameter(unknown.value(z), None, None, None, None, unknown.unit, status, note)
 
 
 def _why_hidden(point: Point, place: int, systematic: bool) -> tuple[str, str]:
     """The status and note of a parameter that would be open even if all the others were known."""
-    unknown, unit = point.problem.unknowns[place], QUANTITIES[point.problem.unknowns[place].name].unit
+    unknown, unit = point.problem.unknowns[place], point.problem.unknowns[place].unit
     acted_on = [index for index, case in enumerate(point.problem.cases) if place in case.unknowns]
     large = _large(unknown, float(point.z[place]))
     squares = [np.average(point.slopes[i][:, place] ** 2, weights=point.problem.weights[i]) for i in acted_on]
@@ -145,7 +144,7 @@ def _determined(point: Point, known: Uncertainty, place: int) -> Parameter:
         unknown.value(min(z + reach, unknown.high)),
         error * unknown.slope(z),
         None if unknown.step else error,
-        QUANTITIES[unknown.name].unit,
+        unknown.unit,
         "determined",
         ", and ".join(remarks),
     )

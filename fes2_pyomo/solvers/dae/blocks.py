@@ -28,7 +28,7 @@ def marched_values(block: Block) -> tuple[list[Any], np.ndarray]:
         if not variable.fixed:
             raise InputError(f"To march, the model must be square, but {variable.name} isn't fixed.")
     program = PyomoProgram(block)
-    dae, durations = Dae(block, control, []), np.array([duration.value for duration in block.duration.values()])
+    dae, durations = Dae(block, control, {}), np.array([duration.value for duration in block.duration.values()])
     controls = dae.values_in(block, dae.control_slots)
     plan = Trajectory(durations, np.zeros(len(durations), int), controls, dae.values_in(block), {}, {})
     guesses = [(variable, variable.value) for variable in block.component_data_objects(Var)]

@@ -1,6 +1,6 @@
 """The equations of a pyomo.dae model at one instant, compiled: F(y, dy/dt, control, parameters) = 0."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from pyomo.core import Block, Constraint, Var
 from pyomo.dae import DerivativeVar
 
 from ...errors import InputError
+from ...support.indices import time_position
 from ..translate.components import refuse_unfollowed
 from ..translate.shapes import ShapeReader
 from .linear import Pattern, StagePattern
@@ -38,7 +39,7 @@ class Dae:
     weight · e / max(|y|, size).
     """
 
-    def __init__(self, block: Block, control: Var, parameters: Sequence[Var], events: Sequence[Any] = ()) -> None:
+    def __init__(self, block: Block, control: Var, parameters: Mapping[str, Var], events: Sequence[Any] = ()) -> None:
         refuse_unfollowed(block)
         self.block, now = block, block.time.last()
         self._reader = ShapeReader(inline=False)
@@ -68,12 +69,16 @@ class Dae:
         self.guess = np.array([variable.value or 0.0 for variable in unknowns], dtype=float)
         scales = [block.error_scale.get(variable.parent_component(), (1, 1)) for variable in unknowns]
         self.weights, self.sizes = np.array(scales, dtype=float).T
-        self.parameter_names = [parameter.local_name for parameter in parameters]
+        self.parameter_names = list(parameters)
 
         sizes = {"y": self.size, "rate": self.size, "control": len(controls), "parameters": len(parameters)}
         y, rate, u, p = self._inputs = [ca.SX.sym(name, size) for name, size in sizes.items()]
         self._symbols = dict(
-            zip(map(id, [*unknowns, *controls.values(), *parameters]), ca.vertcat(y, u, p).elements(), strict=True)
+            zip(
+                map(id, [*unknowns, *controls.values(), *parameters.values()]),
+                ca.vertcat(y, u, p).elements(),
+                strict=True,
+            )
         )
         rate_symbols = rate.elements()
         self._symbols |= {id(rates[slot]): rate_symbols[column] for slot, column in self.rate_columns.items()}
@@ -89,12 +94,14 @@ class Dae:
         """Where a variable indexed by time alone stands in y."""
         return self._position[Slot(component.local_name, (), ())]
 
-    def compile(self, expressions: Sequence[Any]) -> ca.Function:
-        """Expressions at the block's last time, as a function of (y, control, parameters)."""
+    def compile(self, expressions: Sequence[Any], with_rates: bool = False) -> ca.Function:
+        """Expressions at the block's last time, as a function of (y, control, parameters), or of all four inputs."""
         groups = self._reader.groups(expressions)
         y, _, control, p = self._inputs
         return ca.Function(
-            "outputs", [y, control, p], [ca.densify(self._reader.symbolic(groups, partial(_symbol, self._symbols)))]
+            "outputs",
+            self._inputs if with_rates else [y, control, p],
+            [ca.densify(self._reader.symbolic(groups, partial(_symbol, self._symbols)))],
         )
 
     def values_in(self, block: Block, slots: Sequence[Slot] = ()) -> np.ndarray:
@@ -151,7 +158,7 @@ class Dae:
         conditions = [
             condition
             for component in block.component_objects(Constraint, active=True)
-            if _time_position(block, component) is None
+            if time_position(block, component) is None
             for condition in component.values()
             if condition.active
         ]
@@ -186,18 +193,9 @@ def _symbol(symbols: dict[int, ca.SX], variable: Any) -> Any:
     return variable.value
 
 
-def _time_position(block: Block, component: Any) -> int | None:
-    position = 0
-    for index_set in component.index_set().subsets() if component.is_indexed() else ():
-        if index_set is block.time:
-            return position
-        position += index_set.dimen
-    return None
-
-
 def _at_time(block: Block, kind: type, t: float) -> Iterator[tuple[Slot, Any]]:
     for component in block.component_objects(kind, active=True):
-        position, name = _time_position(block, component), component.getname(True, relative_to=block)
+        position, name = time_position(block, component), component.getname(True, relative_to=block)
         for index, member in component.items() if position is not None else ():
             index = index if isinstance(index, tuple) else (index,)
             if position is not None and index[position] == t:

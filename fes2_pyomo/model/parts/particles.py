@@ -1,24 +1,70 @@
-"""The sizes of the particles, as their shells grow."""
+"""The active material, and the sizes of its particles as their shells grow."""
 
-import math
-from functools import cache
-from typing import Any
+from typing import Annotated, Any, Literal
 
-import numpy as np
-from pyomo.core import Block, Expression, RangeSet, Set, Var, exp, log, sqrt, value
+from pydantic import field_validator
+from pyomo.core import Block, Expression, RangeSet, Set, Var, exp, log, value
 
-from ..cell import Cell
-from ..cell.ocv import horner
-from ..constants import MICRO
+from ...constants import MICRO
+from ...support.validation import Settings
+from ..functions import normal_tail, ramp, tail_argument
+from ..part import Part, Quantity, choice, profile
 
 THINNEST_SHELL = 1e-9  # of the median radius: keeps ln δ finite at the start
 
 
-def add_sizes(m: Block, cell: Cell) -> None:
+class MaterialParameters(Settings):
+    density: Annotated[float, Quantity("kg/m³", 100, 25_000, "Density of the active material")]
+    molar_mass: Annotated[float, Quantity("kg/mol", 1e-3, 2, "Mass of one formula unit")]
+    nominal_capacity: Annotated[float, Quantity("mAh/g", 1, 10_000, "Capacity that defines 1C", estimable=False)]
+    core_lithium: Annotated[float, Quantity("", 0.01, 20, "Lithium per formula unit in a full core")]
+    initial_lithiation: Annotated[float, Quantity("", 0, 1, "Filled share θ of the core at the start", 0.1)]
+    active_conductivity: Annotated[float, Quantity("S/m", 1e-14, 1e7, "Conductivity of the core")]
+    particles: Literal["lognormal", "monodisperse"] = choice("lognormal, or monodisperse at 3V/A of it")
+    psd_mu: Annotated[float, Quantity("ln µm", -7, 6, "Mean of the logarithm of the radius", 1.0)]
+    psd_sigma: Annotated[float, Quantity("", 0.01, 2, "Standard deviation of the logarithm of the radius")]
+
+    @field_validator("particles", mode="before")
+    @classmethod
+    def _in_any_case(cls, word: Any) -> Any:
+        return word.strip().lower() if isinstance(word, str) else word
+
+
+class Particles(Part):
+    title, parameters = "Material", MaterialParameters
+
+    def add_equations(self) -> None:
+        m, p = self.m, self.p
+        m.molar_volume = Expression(expr=p.molar_mass / p.density, doc="[m³/mol]")
+        m.max_concentration = Expression(expr=p.core_lithium / m.molar_volume, doc="C_max [mol/m³]")
+        add_sizes(m, lognormal=self.cell.particles == "lognormal" and self.cell.conversion)
+
+        @m.Expression(m.time, m.x, doc="j [µmol/m²/s]")
+        def flux(m: Block, t: float, x: int) -> Any:
+            return m.intercalation_flux[t, x] + m.conversion_flux[t, x]
+
+    def outputs(self, t: float) -> dict[str, Any]:
+        m, p, mesh, core = self.m, self.p, self.mesh, self.along_x(self.m.core_fraction, t)
+        theta = [
+            mesh.core.mean(profile(m.lithiation, m.r, t, x)) if self.cell.intercalation else p.initial_lithiation
+            for x in m.x
+        ]
+        lithium = [p.core_lithium * theta[x] * core[x] + p.converted_lithium * (1 - core[x]) for x in m.x]
+        return {
+            "conversion_extent": ramp(1 - mesh.electrode.mean(core)),
+            "lithium_per_fes2": mesh.electrode.mean(lithium),
+            "mean_lithiation": mesh.electrode.mean(theta),
+            "particle_radius_um": self.along_x(m.particle_radius, t),
+            "specific_area_per_m": self.along_x(m.specific_area, t),
+            "core_fraction": core,
+        }
+
+
+def add_sizes(m: Block, lognormal: bool) -> None:
     """Define R_p and R_c in µm, the reacting area a in 1/m, and the share of the material that is still core."""
     p = m.parameters
     m.initial_radius = Expression(expr=exp(p.psd_mu + 2.5 * p.psd_sigma**2), doc="m₃/m₂ at the start [µm]")
-    if cell.particles == "lognormal" and cell.conversion:
+    if lognormal:
         _add_lognormal(m)
     else:
         _add_monodisperse(m)
@@ -99,24 +145,3 @@ def give_sizes_variables(m: Block) -> None:
         formula = sizes[name][t, x].expr
         sizes[name][t, x].set_value(m.size[t, x, name])
         return m.size[t, x, name] == formula
-
-
-def tail_argument(z: Any) -> Any:
-    """Maps the real line into (−1, 1], where the tail's logit is nearly a polynomial."""
-    return 6 / sqrt(z**2 + 9) - 1
-
-
-def normal_tail(z: Any, argument: Any) -> Any:
-    """P(Z > z) for a standard normal Z, given `tail_argument(z)`.
-
-    Pyomo has no erf. Approximating the logit keeps the relative error small far into the tail, where moments cancel.
-    """
-    return 1 / (1 + exp(z * (3 / (argument + 1) + horner(_logit_coefficients(), argument))))
-
-
-@cache
-def _logit_coefficients() -> list[float]:
-    z = 5 + 5 * np.polynomial.chebyshev.chebpts1(80)
-    logit = np.array([math.log(math.erfc(-point / 2**0.5) / math.erfc(point / 2**0.5)) for point in z])
-    argument = np.array([tail_argument(point) for point in z.tolist()])
-    return np.polynomial.polynomial.polyfit(argument, logit / z - 3 / (argument + 1), 10, w=z + 1).tolist()

@@ -13,6 +13,7 @@ from numpy.polynomial import Polynomial
 from pydantic import Field, model_validator
 
 from ..support.validation import Settings
+from .functions import horner, ramp
 
 log = logging.getLogger(__name__)
 
@@ -97,19 +98,6 @@ class _SplineCurve:
     def diffusion_integral(self, theta: Any) -> Any:
         bends = sum(ramp(theta - knot) ** 2 * (bend / 3) * (theta + knot / 2) for knot, bend in self.ramps)
         return self.slope / 2 * theta**2 + bends
-
-
-def horner(coefficients: list[float], x: Any) -> Any:
-    """A polynomial, lowest power first."""
-    total: Any = coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        total = total * x + coefficient
-    return total
-
-
-def ramp(x: Any) -> Any:
-    """max(x, 0)."""
-    return (x + abs(x)) / 2
 
 
 @lru_cache(maxsize=16)

@@ -1,0 +1,191 @@
+"""A cell: the parameters of all the parts, checked together."""
+
+import logging
+import math
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from ..errors import InputError, unknown_name
+from ..support.validation import validated
+from .part import Part, Quantity
+from .parts import conversion, electrode, electrolyte, intercalation, particles, shell
+
+log = logging.getLogger(__name__)
+
+EDGE = 1e-3  # the exchange current vanishes in an empty or a full core, so no run can start there
+AMOUNT = Quantity("", 1e-3, 1e3, "This cell's material over the nominal, which multiplies the area", start=1.0)
+
+
+class Cell(
+    # The parts, in the order in which they write their equations.
+    particles.MaterialParameters,
+    shell.ShellParameters,
+    intercalation.IntercalationParameters,
+    conversion.ConversionParameters,
+    electrode.ElectrodeParameters,
+    electrolyte.ElectrolyteParameters,
+):
+    """A porous conversion cathode against lithium. Get one from `load_cell`, and change it with `replace`."""
+
+    name: str = ""
+    description: str = ""
+    sources: dict[str, str] = Field(default_factory=dict, repr=False)
+
+    # The parameters that no cell file holds: `amount` and an edit's, and the values that were given for them.
+    _added: dict[str, Quantity] = PrivateAttr(default={"amount": AMOUNT})
+    _given: dict[str, float] = PrivateAttr(default={})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _numbers_are_not_switches(cls, values: Any) -> Any:
+        for name in QUANTITIES:
+            if isinstance(values, dict) and isinstance(values.get(name), bool):
+                raise ValueError(f"{name} must be a number, not true or false.")
+        return values
+
+    @model_validator(mode="after")
+    def _is_physical(self) -> Self:
+        for name, quantity in QUANTITIES.items():
+            quantity.check(name, getattr(self, name))
+        for name in self.sources.keys() - type(self).model_fields.keys():
+            raise unknown_name("parameter in sources", name, PARAMETERS)
+        for part in reversed(PARTS):
+            part.check(self)
+        return self
+
+    def replace(self, **changes: Any) -> "Cell":
+        """A copy with some parameters changed, and checked.
+
+        Args:
+            **changes: By name, in the units that `fes2 cell` lists. Changing `conversion_order` alone keeps the
+                exchange current at the initial concentration.
+        """
+        added = {
+            name: self._added[name].check(name, changes.pop(name))
+            for name in (self._added.keys() - QUANTITIES) & changes.keys()
+        }
+        for name in changes.keys() - type(self).model_fields.keys():
+            raise unknown_name("parameter", name, [*PARAMETERS, *self._added])
+        if not isinstance(changes.get("sources", {}), dict):
+            raise InputError("sources must be a table that gives the source of each parameter.")
+        changed = [name for name in PARAMETERS if name in changes and changes[name] != getattr(self, name)]
+        sources = {**self.sources, **dict.fromkeys(changed, "set by the user"), **changes.get("sources", {})}
+        sources = {name: source for name, source in sources.items() if name not in added}
+        cell = validated(Cell, {**dict(self), **changes, "sources": sources})
+        cell._added, cell._given = self._added, self._given | added
+        for part in PARTS:
+            idle = [name for name in changed if name in part.parameters.model_fields]
+            lacking = [name for name in part.needs if not getattr(cell, name)]
+            if idle and lacking and lacking[0] not in changes:
+                state = str(getattr(cell, lacking[0])).lower()
+                log.warning("%s is %s in this cell, so changing %s has no effect.", lacking[0], state, ", ".join(idle))
+        if cell.conversion_order == self.conversion_order or "conversion_rate_constant" in changes:
+            return cell
+        change_of_unit = cell.electrolyte_concentration ** (self.conversion_order - cell.conversion_order)
+        rate_constant = self.conversion_rate_constant * change_of_unit
+        log.warning(
+            "conversion_order changes the unit of conversion_rate_constant. It is now %.4g, "
+            "which keeps the exchange current at the initial concentration.",
+            rate_constant,
+        )
+        return cell.replace(conversion_rate_constant=rate_constant)
+
+    def with_values(self, values: Mapping[str, float]) -> "Cell":
+        """A copy with other values of the model's parameters, which are not checked here.
+
+        Args:
+            values: By name, in each parameter's own unit. Beside the cell's own, it takes the parameters that an
+                `edit` adds, and `amount`: this cell's material over the nominal. Those are not saved with the cell.
+        """
+        cell = self.model_copy(update={name: value for name, value in values.items() if name in QUANTITIES})
+        cell._given = self._given | {name: value for name, value in values.items() if name not in QUANTITIES}
+        return cell
+
+    @property
+    def quantities(self) -> dict[str, Quantity]:
+        """The unit, range and meaning of each numeric parameter, with those of the edit that it was last run with."""
+        return QUANTITIES | self._added
+
+    @property
+    def edit_values(self) -> dict[str, float]:
+        """Of the parameters that its edit adds."""
+        return {name: self.value(name) for name in self._added if name != "amount" and name not in QUANTITIES}
+
+    def value(self, name: str) -> float:
+        """The value of any parameter that `with_values` takes.
+
+        Args:
+            name: The parameter's name.
+        """
+        if name in QUANTITIES:
+            return getattr(self, name)
+        if name not in self._given and name not in self._added:
+            raise unknown_name("parameter", name, self.quantities)
+        return self._given[name] if name in self._given else self._added[name].start or 0.0
+
+    def estimable(self, name: str) -> Quantity:
+        """What is known of a parameter that can be estimated. For any other, an error says why it can't.
+
+        Args:
+            name: The parameter's name.
+        """
+        found = {own: quantity for own, quantity in self.quantities.items() if quantity.estimable and own != "amount"}
+        if name in QUANTITIES and name in self._added:
+            raise InputError(f"{name} can't be estimated: the edit takes its value as a number. Drop that value(...).")
+        if name in PARAMETERS and name not in found:
+            raise InputError(
+                f"{name} can't be estimated: it sets the form or the limits of the model. Compare fits that set it "
+                f"to each value instead. These can be estimated: {', '.join(found)}."
+            )
+        if name not in found and name != "amount":
+            raise unknown_name("parameter", name, found)
+        return self.quantities[name]
+
+    def bounds(self, name: str) -> tuple[float, float]:
+        """The values that a numeric parameter may take in this cell.
+
+        Args:
+            name: The parameter's name.
+        """
+        low, high = self.quantities[name].low, self.quantities[name].high
+        fullest = self.max_lithiation if self.intercalation else self.initial_lithiation
+        if name == "initial_lithiation" and self.intercalation:
+            return max(self.min_lithiation, EDGE), min(self.max_lithiation, 1 - EDGE)
+        if name == "converted_lithium":
+            return max(low, self.core_lithium * fullest * 1.01), high
+        if name == "core_lithium" and self.conversion:
+            return low, min(high, self.converted_lithium / 1.01)
+        return low, high
+
+    @property
+    def mass_loading(self) -> float:
+        """Active mass per area, in kg/m²."""
+        return electrode.mass_loading(self)
+
+    @property
+    def particle_radius(self) -> float:
+        """Three times the particles' volume over their area at the start, in m."""
+        return 1e-6 * math.exp(self.psd_mu + 2.5 * self.psd_sigma**2)
+
+    @property
+    def structure(self) -> tuple[Any, ...]:
+        """What shapes the equations. Cells that share it differ only in numbers."""
+        return tuple(getattr(self, name) for name in PARAMETERS if name not in QUANTITIES)
+
+    def __hash__(self) -> int:
+        return hash(tuple(getattr(self, name) for name in PARAMETERS))
+
+
+PARTS: list[type[Part]] = [
+    part for base in Cell.__bases__ for part in Part.__subclasses__() if vars(part).get("parameters") is base
+]
+# Each parameter's group, in the order in which they are listed.
+PARAMETERS = {
+    name: part.title
+    for part in sorted(PARTS, key=lambda part: part is not electrode.Electrode)
+    for name in part.parameters.model_fields
+}
+QUANTITIES: dict[str, Quantity] = {name: one for name in PARAMETERS for one in Cell.model_fields[name].metadata}
+CHOICES = [name for name in PARAMETERS if name not in QUANTITIES and name != "ocv"]

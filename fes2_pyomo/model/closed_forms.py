@@ -1,0 +1,74 @@
+"""Limits of the model that have a closed form: at equilibrium, and for a reaction spread evenly over x."""
+
+import math
+
+import numpy as np
+
+from ..constants import FARADAY, GAS_CONSTANT, SECONDS_PER_HOUR
+from .cell import Cell
+
+MIN_SALT = 0.02  # of the initial concentration
+
+
+def thermal_voltage(cell: Cell) -> float:
+    return GAS_CONSTANT * cell.temperature / FARADAY
+
+
+def electrode_resistance(cell: Cell) -> float:
+    """Of the solid and the liquid, in Ω·m²: the limit of Newman and Tobias's solution for slow kinetics."""
+    binder, core, share = cell.binder_conductivity, cell.active_conductivity, cell.binder_fraction
+    # Bruggeman's effective medium of two phases is a quadratic.
+    middle = (3 * share - 1) * binder + (2 - 3 * share) * core
+    root = math.sqrt(middle**2 + 8 * binder * core)
+    mixed = (middle + root) / 4 if middle > 0 else 2 * binder * core / (root - middle)
+    solid = (1 - cell.porosity) ** cell.bruggeman * mixed
+    liquid = cell.porosity**cell.bruggeman * cell.electrolyte_conductivity
+    return cell.thickness / 3 * (1 / solid + 1 / liquid)
+
+
+def salt_loss(cell: Cell, current: float, time: np.ndarray) -> np.ndarray:
+    """The voltage lost to the salt's gradient, at each time after a current in A/m² is switched on."""
+    diffusivity = cell.porosity**cell.bruggeman * cell.electrolyte_diffusivity
+    anions = 1 - cell.transference_number
+    depletion = anions * current * cell.thickness / (FARADAY * diffusivity * cell.electrolyte_concentration)
+    waves, x = (np.arange(12) + 0.5) * np.pi, (np.arange(16) + 0.5) / 16
+    growth = -np.expm1(-np.outer(time, waves**2) * diffusivity / (cell.porosity * cell.thickness**2))
+    salt = 1 - depletion * (growth * 2 / waves**3) @ np.sin(np.outer(waves, x))
+    return -2 * anions * thermal_voltage(cell) * np.log(np.maximum(salt, MIN_SALT)).mean(axis=1)
+
+
+def exchange_current(cell: Cell, current: np.ndarray, overpotential: np.ndarray) -> np.ndarray:
+    """i₀ in A/m² of particle surface, from i = 2 i₀ a L sinh(Fη/2RT)."""
+    surface = 3 * (1 - cell.porosity) / cell.particle_radius * cell.thickness
+    return np.abs(current) / (2 * surface * np.sinh(overpotential / (2 * thermal_voltage(cell))))
+
+
+def rate_constant(cell: Cell, exchange: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    """k from i₀ = F k C_max √(θ(1−θ)c)."""
+    sites = cell.core_lithium * cell.density / cell.molar_mass
+    return exchange / (FARADAY * sites * np.sqrt(theta * (1 - theta) * cell.electrolyte_concentration))
+
+
+def overpotential_at(cell: Cell, theta: np.ndarray, first_theta: float, first_overpotential: float) -> np.ndarray:
+    """The overpotential follows the exchange current as the surface fills or empties."""
+    theta, scale = np.clip(theta, 1e-3, 1 - 1e-3), 2 * thermal_voltage(cell)
+    slowing = np.sqrt(first_theta * (1 - first_theta) / (theta * (1 - theta)))
+    return scale * np.arcsinh(np.sinh(first_overpotential / scale) * slowing)
+
+
+def open_circuit(cell: Cell) -> tuple[np.ndarray, np.ndarray]:
+    """The capacity in mAh/g and the voltage of a discharge so slow that nothing is lost.
+
+    Each reaction has gone as far as the voltage lets it. A particle that converts gives up its core.
+    """
+    theta = np.linspace(cell.initial_lithiation, cell.max_lithiation, 401)[: None if cell.intercalation else 1]
+    extent = np.linspace(0, 1, 2)[: None if cell.conversion else 1]
+    in_core, converting = cell.ocv.potential(theta), cell.conversion_potential - cell.conversion_slope * extent
+    filling = np.array([theta, np.interp(-in_core, -converting, extent), in_core])
+    growing = np.array([np.interp(-converting, -in_core, theta), extent, converting])
+    filled, converted, voltage = np.hstack([filling] * cell.intercalation + [growing] * cell.conversion)
+    lithium = cell.core_lithium * filled * (1 - converted) + cell.converted_lithium * converted
+    capacity = (lithium - cell.core_lithium * theta[0]) * FARADAY / SECONDS_PER_HOUR / cell.molar_mass
+    order = np.argsort(-voltage, kind="stable")
+    order = order[: capacity[order].argmax() + 1]
+    return capacity[order], voltage[order]
