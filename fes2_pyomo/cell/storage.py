@@ -118,9 +118,11 @@ def cell_text(cell: Cell) -> str:
     for group, members in groupby(entries(cell), key=lambda entry: entry.group):
         document.add(tomlkit.nl()).add(tomlkit.comment(group))
         for entry in members:
-            item = tomlkit.item(entry.value)
-            item.comment(entry.description + (f" [{entry.unit}]" if entry.unit else ""))
-            document[entry.name] = item
+            meaning = entry.description + (f" [{entry.unit}]" if entry.unit else "")
+            if entry.value is None:
+                document.add(tomlkit.comment(f"{entry.name} is not set. {meaning}"))
+            else:
+                document[entry.name] = tomlkit.item(entry.value).comment(meaning)
     for name, value in cell.edit_values.items():
         document.add(tomlkit.comment(f"With its edit, which a file can't hold: {name!r} = {value!r}"))
     curve = tomlkit.table()

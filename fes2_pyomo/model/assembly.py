@@ -5,7 +5,7 @@ from typing import Any
 
 from pyomo.core import Block, Constraint, Expression, RangeSet, Suffix, Var
 
-from .cell import PARTS, QUANTITIES, Cell
+from .cell import Cell
 from .control import Cycler
 from .mesh import Mesh
 from .part import Part
@@ -33,7 +33,7 @@ def add_cell(
     add_parameters(m, cell, shared)
     m.x = RangeSet(0, mesh.x - 1)
     m.error_scale = Suffix(doc="(weight, size): an error e in y counts as weight · e / max(|y|, size) volts")
-    parts = [Cycler(m, cell, mesh), *(kind(m, cell, mesh) for kind in PARTS)]
+    parts = [Cycler(m, cell, mesh), *(kind(m, cell, mesh) for kind in cell.parts)]
     for part in parts:
         part.add_unknowns()
     for part in parts:
@@ -56,7 +56,7 @@ def add_cell(
 def add_parameters(m: Block, cell: Cell, shared: Mapping[str, Any]) -> None:
     """Each is a fixed variable under `m.parameters`, in the cell's units, unless `shared` gives an expression."""
     p = m.parameters = Block()
-    for name in (*QUANTITIES, "amount"):
+    for name in cell.model_parameters:
         doc = cell.quantities[name].description
         if name in shared:
             p.add_component(name, Expression(expr=shared[name], doc=doc))

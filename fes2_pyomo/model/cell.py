@@ -10,7 +10,17 @@ from pydantic import Field, PrivateAttr, model_validator
 from ..errors import InputError, unknown_name
 from ..support.validation import validated
 from .part import Part, Quantity
-from .parts import conversion, electrode, electrolyte, intercalation, particles, shell
+from .parts import (
+    conversion,
+    double_layer,
+    electrode,
+    electrolyte,
+    initial_voltage,
+    intercalation,
+    nucleation,
+    particles,
+    shell,
+)
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +36,9 @@ class Cell(
     conversion.ConversionParameters,
     electrode.ElectrodeParameters,
     electrolyte.ElectrolyteParameters,
+    nucleation.NucleationParameters,
+    double_layer.DoubleLayerParameters,
+    initial_voltage.StartParameters,
 ):
     """A porous conversion cathode against lithium. Get one from `load_cell`, and change it with `replace`."""
 
@@ -36,6 +49,8 @@ class Cell(
     # The parameters that no cell file holds: `amount` and an edit's, and the values that were given for them.
     _added: dict[str, Quantity] = PrivateAttr(default={"amount": AMOUNT})
     _given: dict[str, float] = PrivateAttr(default={})
+    # Those of optional parts that a fit or a design varies, so that the model keeps them even at zero.
+    _varied: frozenset[str] = PrivateAttr(default=frozenset())
 
     @model_validator(mode="before")
     @classmethod
@@ -43,17 +58,25 @@ class Cell(
         for name in QUANTITIES:
             if isinstance(values, dict) and isinstance(values.get(name), bool):
                 raise ValueError(f"{name} must be a number, not true or false.")
+            if isinstance(values, dict) and str(values.get(name, "")).strip().lower() == "none":
+                values = {**values, name: None}
         return values
 
     @model_validator(mode="after")
     def _is_physical(self) -> Self:
         for name, quantity in QUANTITIES.items():
-            quantity.check(name, getattr(self, name))
+            if getattr(self, name) or quantity.start is None:
+                quantity.check(name, getattr(self, name))
+        self._imply()
         for name in self.sources.keys() - type(self).model_fields.keys():
             raise unknown_name("parameter in sources", name, PARAMETERS)
         for part in reversed(PARTS):
             part.check(self)
         return self
+
+    def _imply(self) -> None:
+        for part in PARTS:
+            vars(self).update(part.implied(self))
 
     def replace(self, **changes: Any) -> "Cell":
         """A copy with some parameters changed, and checked.
@@ -74,10 +97,13 @@ class Cell(
         sources = {**self.sources, **dict.fromkeys(changed, "set by the user"), **changes.get("sources", {})}
         sources = {name: source for name, source in sources.items() if name not in added}
         cell = validated(Cell, {**dict(self), **changes, "sources": sources})
-        cell._added, cell._given = self._added, self._given | added
+        cell._added, cell._given, cell._varied = self._added, self._given | added, self._varied
         for part in PARTS:
+            for name, value in part.implied(cell).items():
+                if name in changed and not math.isclose(float(changes[name]), value, rel_tol=1e-6):
+                    log.warning("%s is %.6g, as %s implies. Set that to none to choose it.", name, value, part.needs[0])
             idle = [name for name in changed if name in part.parameters.model_fields]
-            lacking = [name for name in part.needs if not getattr(cell, name)]
+            lacking = [name for name in part.needs if not cell.acts(name)]
             if idle and lacking and lacking[0] not in changes:
                 state = str(getattr(cell, lacking[0])).lower()
                 log.warning("%s is %s in this cell, so changing %s has no effect.", lacking[0], state, ", ".join(idle))
@@ -101,7 +127,34 @@ class Cell(
         """
         cell = self.model_copy(update={name: value for name, value in values.items() if name in QUANTITIES})
         cell._given = self._given | {name: value for name, value in values.items() if name not in QUANTITIES}
+        cell._varied = self._varied | OPTIONAL.intersection(values)
+        cell._imply()
         return cell
+
+    def acts(self, name: str) -> bool:
+        """Whether a parameter is set and isn't zero or false, or else is being varied from zero.
+
+        Args:
+            name: The parameter's name.
+        """
+        value = getattr(self, name)
+        return bool(value) or (name in self._varied and QUANTITIES[name].start is None)
+
+    @property
+    def parts(self) -> list[type[Part]]:
+        """Those that are on."""
+        return [part for part in PARTS if part.is_on(self)]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What you should know before you trust a run of this cell."""
+        return [warning for part in self.parts for warning in part.warnings(self)]
+
+    @property
+    def model_parameters(self) -> list[str]:
+        """The names under `m.parameters`, without an edit's. A part that is off has none, unless they are varied."""
+        acting = self._varied.union(*(part.parameters.model_fields for part in self.parts))
+        return [*(name for name in QUANTITIES if name in acting), "amount"]
 
     @property
     def quantities(self) -> dict[str, Quantity]:
@@ -120,10 +173,20 @@ class Cell(
             name: The parameter's name.
         """
         if name in QUANTITIES:
-            return getattr(self, name)
+            return getattr(self, name) or 0.0
         if name not in self._given and name not in self._added:
             raise unknown_name("parameter", name, self.quantities)
         return self._given[name] if name in self._given else self._added[name].start or 0.0
+
+    def starting_value(self, name: str) -> float:
+        """Where an estimate starts: at the cell's value, or at a typical one for a part that is off.
+
+        Args:
+            name: The parameter's name.
+        """
+        if name == "initial_voltage":
+            return self.rest_voltage
+        return self.value(name) or (QUANTITIES[name].start or 0.0 if name in QUANTITIES else 0.0)
 
     def estimable(self, name: str) -> Quantity:
         """What is known of a parameter that can be estimated. For any other, an error says why it can't.
@@ -153,6 +216,8 @@ class Cell(
         fullest = self.max_lithiation if self.intercalation else self.initial_lithiation
         if name == "initial_lithiation" and self.intercalation:
             return max(self.min_lithiation, EDGE), min(self.max_lithiation, 1 - EDGE)
+        if name == "initial_voltage" and self.intercalation:
+            high, low = (float(self.ocv.potential(theta)) for theta in self.bounds("initial_lithiation"))
         if name == "converted_lithium":
             return max(low, self.core_lithium * fullest * 1.01), high
         if name == "core_lithium" and self.conversion:
@@ -165,6 +230,13 @@ class Cell(
         return electrode.mass_loading(self)
 
     @property
+    def rest_voltage(self) -> float:
+        """At the start, in V."""
+        if self.intercalation:
+            return self.initial_voltage or float(self.ocv.potential(self.initial_lithiation))
+        return self.initial_voltage or float(conversion.equilibrium_potential(self, self, 0.0))
+
+    @property
     def particle_radius(self) -> float:
         """Three times the particles' volume over their area at the start, in m."""
         return 1e-6 * math.exp(self.psd_mu + 2.5 * self.psd_sigma**2)
@@ -172,7 +244,8 @@ class Cell(
     @property
     def structure(self) -> tuple[Any, ...]:
         """What shapes the equations. Cells that share it differ only in numbers."""
-        return tuple(getattr(self, name) for name in PARAMETERS if name not in QUANTITIES)
+        choices = tuple(getattr(self, name) for name in PARAMETERS if name not in QUANTITIES)
+        return *choices, tuple(part.title for part in self.parts), tuple(self.model_parameters)
 
     def __hash__(self) -> int:
         return hash(tuple(getattr(self, name) for name in PARAMETERS))
@@ -188,4 +261,5 @@ PARAMETERS = {
     for name in part.parameters.model_fields
 }
 QUANTITIES: dict[str, Quantity] = {name: one for name in PARAMETERS for one in Cell.model_fields[name].metadata}
+OPTIONAL = frozenset(name for part in PARTS if part.optional for name in part.parameters.model_fields)
 CHOICES = [name for name in PARAMETERS if name not in QUANTITIES and name != "ocv"]

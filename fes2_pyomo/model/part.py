@@ -30,7 +30,7 @@ class Quantity:
     description: str
     step: float | None = None  # a typical change, for one that may be zero; the others vary by their logarithm
     estimable: bool = True
-    start: float | None = None  # its value where the cell gives none
+    start: float | None = None  # for one that the cell leaves unset or at zero: the value to start from
 
     def check(self, name: str, value: Any) -> float:
         """The value, if it is a number in range."""
@@ -64,9 +64,24 @@ class Part:
     title: ClassVar[str]  # of its parameters, where they are listed
     parameters: ClassVar[type[Settings]]  # a base of Cell
     needs: ClassVar[tuple[str, ...]] = ()  # its other parameters have no effect unless these are set
+    optional: ClassVar[bool] = False  # whether it is then left out of the model
 
     def __init__(self, m: Block, cell: "Cell", mesh: Mesh) -> None:
         self.m, self.p, self.cell, self.mesh = m, m.parameters, cell, mesh
+
+    @classmethod
+    def is_on(cls, cell: "Cell") -> bool:
+        return not cls.optional or all(map(cell.acts, cls.needs))
+
+    @staticmethod
+    def implied(cell: "Cell") -> dict[str, float]:
+        """The values of other parameters that follow from its own."""
+        return {}
+
+    @staticmethod
+    def warnings(cell: "Cell") -> list[str]:
+        """What a user should know before trusting a run with this part."""
+        return []
 
     @staticmethod
     def check(cell: "Cell") -> None:

@@ -89,12 +89,17 @@ def as_question(
     if not names:
         raise InputError("Name the parameters to estimate, such as shell_conductivity,solid_diffusivity.")
     for one in unknowns:
+        if cell.value(one.name) != cell.starting_value(one.name):
+            raise InputError(
+                f"{one.name} is not set in this cell. Set it to the value that you expect, to plan for it."
+            )
         if not math.isclose(one.value(one.start), cell.value(one.name), rel_tol=1e-9):
             raise InputError(f"The cell's {one.name}, {cell.value(one.name):g}, lies outside the bounds given for it.")
     wanted = [entry.name for entry in as_estimates(interest)] or names
     for name in (name for name in wanted if name not in names):
         raise InputError(f"{name} is of interest, but is not among the parameters to estimate: {', '.join(names)}.")
     root = np.vstack([np.diag([1 / one.prior_sd for one in unknowns]), *([prior.root(names)] if prior else [])])
+    cell = cell.with_values({name: cell.value(name) for name in names})
     return Question(cell, unknowns, list(map(names.index, wanted)), noise, period, prior, root, compiler_for(edit))
 
 

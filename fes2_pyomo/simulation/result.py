@@ -178,6 +178,7 @@ class Simulation:
             "reason": self.steps[-1].reason,
             "conversion_extent": float(self.columns["conversion_extent"][-1]),
             "lithium_imbalance": float(self.columns["lithium_imbalance"][-1]),
+            "warnings": self.cell.warnings,
             "solver": self.solver,
             "tolerance_V": self.tolerance,
             "mesh": self._solution.mesh_summary,

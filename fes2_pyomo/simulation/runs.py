@@ -48,6 +48,8 @@ def simulate(
     if solver not in SOLVERS:
         raise unknown_name("solver", solver, SOLVERS)
     steps = schedule(cell, parse_protocol(protocol, repeat))
+    for warning in cell.warnings:
+        log.warning(warning)
     try:
         solution, error = solve_checked(compiler_for(edit), cell, steps, tolerance, mesh)
         if solver == "ipopt":

@@ -6,6 +6,7 @@ from random_cells import errors_against_finer, random_case
 
 import fes2_pyomo as fes2
 from fes2_pyomo.cell import PARAMETERS
+from fes2_pyomo.model.cell import OPTIONAL
 
 PAPER = fes2.load_cell()
 CYCLE = ["Discharge at 0.3 mA", "Charge at C/20 for 1 hour"]
@@ -37,7 +38,7 @@ def test_a_random_cell_is_solved_within_the_tolerance(seed):
         assert voltage < 1e-3 and capacity < 2e-3
 
 
-@pytest.mark.parametrize("name", PARAMETERS)
+@pytest.mark.parametrize("name", [name for name in PARAMETERS if name not in OPTIONAL])
 def test_a_changed_parameter_takes_effect(name):
     def ends(cell):
         run = fes2.simulate(cell, OWN_PROTOCOLS.get(name, CYCLE), mesh=fes2.Mesh(3, 4), tolerance=2e-4)

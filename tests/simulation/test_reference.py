@@ -1,5 +1,6 @@
 """Default settings against solutions from other solvers."""
 
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ TABLES = {
     "ionic_shell_C10": ({"shell_diffusivity": 1e-16, "shell_conductivity": 1e-6}, "Discharge at C/10"),
     "gitt": ({}, ["Discharge at C/20 for 20 minutes", "Rest for 4 hours"] * 20),
 }
+BEYOND = tomllib.loads((REFERENCE / "beyond" / "cases.toml").read_text(encoding="utf-8"))
 
 
 def largest_gaps(ours, theirs, to_cutoff):
@@ -42,6 +44,16 @@ def test_a_reference_table_is_matched(name):
     assert (gaps.filter(like="loss_") < 1e-3).all()
     assert gaps.filter(regex="shell_at|theta|extent|lithium").max() < 2e-3
     assert gaps["electrolyte_at_collector_mol_m3"] < 2
+
+
+@pytest.mark.parametrize("name", ["slope_and_nucleation", "double_layer"])
+def test_a_table_beyond_the_paper_is_matched(name):
+    run = fes2.simulate(PAPER.replace(**BEYOND[name]["set"]), BEYOND[name]["steps"])
+    reference = pd.read_csv(REFERENCE / "beyond" / f"{name}.csv").drop(columns="temperature_K")
+    gaps = largest_gaps(run.table, reference, run.ended_by == "cutoff")
+    assert gaps["voltage_V"] < 1e-3
+    assert run.capacity == pytest.approx(reference["capacity_mAh_g"].iloc[-1], rel=2e-3)
+    assert gaps["electrolyte_at_collector_mol_m3"] < 2 and gaps["conversion_extent"] < 2e-3
 
 
 @pytest.mark.parametrize(

@@ -59,7 +59,7 @@ class LabelledExperiment(ParmestExperiment):
             )
         if any(np.isfinite(one.prior_sd) for one in unknowns):
             raise InputError("Give a prior to parmest or Pyomo.DoE, as prior_FIM, and not as a prior_sd.")
-        start = self._case.cell.replace(**{one.name: one.value(one.start) for one in unknowns})
+        start = self._case.cell.with_values({one.name: one.value(one.start) for one in unknowns})
         self._noise, self._edit = noise / experiment.weight**0.5, edit
         self._solution = solve_checked(compiler_for(edit), start, self._case.schedule(start), tolerance, mesh)[0]
         if gave_out(self._solution):

@@ -35,7 +35,7 @@ class Unknown:
 
 def unknown(estimate: Estimate, cell: Cell, owner: int | None = None, owner_name: str = "") -> Unknown:
     name, step = estimate.name, cell.estimable(estimate.name).step
-    start, (least, most) = cell.value(name), cell.bounds(name)
+    start, (least, most) = cell.starting_value(name), cell.bounds(name)
     for part in ("low", "high", "prior"):
         if getattr(estimate, part) is not None:
             limits = (least, most) if part == "prior" else (-math.inf, math.inf)

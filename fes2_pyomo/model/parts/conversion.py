@@ -56,7 +56,7 @@ class Conversion(Part):
 
         @m.Expression(m.time, m.x, doc="U_conv [V]")
         def conversion_ocv(m: Block, t: float, x: int) -> Any:
-            return p.conversion_potential - p.conversion_slope * (1 - m.core_fraction[t, x])
+            return equilibrium_potential(cell, p, 1 - m.core_fraction[t, x])
 
         @m.Expression(m.time, m.x, doc="η, before the one-way gate [V]")
         def ungated_overpotential(m: Block, t: float, x: int) -> Any:
@@ -113,6 +113,11 @@ class Conversion(Part):
         consumed = Limit(DISCHARGE, self.mean(self.m.core_fraction, t) - CONSUMED, "the particles are consumed")
         reason = "the shell is gone" if self.cell.reversible_conversion else ONE_WAY
         return [consumed] if self.cell.intercalation else [consumed, Limit(CHARGE, reversible_share(self, t), reason)]
+
+
+def equilibrium_potential(cell: "Cell", p: Any, extent: Any) -> Any:
+    """U_conv in V. `p` is the cell, or the model's parameters."""
+    return p.conversion_potential - p.conversion_slope * extent
 
 
 def reversible_share(part: Part, t: float) -> Any:

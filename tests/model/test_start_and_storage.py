@@ -1,0 +1,52 @@
+"""Nucleation, the double layer and the initial voltage, against their analytic limits."""
+
+import numpy as np
+import pytest
+
+import fes2_pyomo as fes2
+
+PAPER, MESH = fes2.load_cell(), fes2.Mesh(3, 4)
+PYRITE = PAPER.replace(intercalation=False, initial_lithiation=0)
+
+
+def test_a_charged_layer_holds_its_voltage_and_then_falls_as_a_capacitor():
+    cell = PYRITE.replace(double_layer_capacitance=20, initial_voltage=1.9)
+    rest, pulse = fes2.simulate(cell, ["Rest for 1 day", "Discharge at 0.1 A/m2 for 1000 s"]).steps
+    farads = 20 * 1.434e6 * 30e-6
+    assert rest.voltage_V == pytest.approx(1.9, abs=1e-4)
+    assert pulse.voltage_V == pytest.approx(1.9 - 100 / farads, abs=1e-3)
+
+
+def test_nucleation_lowers_the_voltage_by_its_own_loss():
+    plain, slow = (
+        fes2.simulate(PYRITE.replace(nucleation_overpotential=volts), "Discharge at C/50 for 4 hours").sample(600).table
+        for volts in (0, 0.08)
+    )
+    barrier = 0.08 * np.exp(-slow.conversion_extent / 0.05)
+    np.testing.assert_allclose(plain.voltage_V - slow.voltage_V, barrier, atol=5e-4)
+    np.testing.assert_allclose(slow.loss_nucleation_V, barrier, atol=1e-4)
+    assert "loss_nucleation_V" not in plain
+
+
+@pytest.mark.parametrize("capacitance", [0, 5])
+def test_the_initial_voltage_sets_the_lithiation(capacitance):
+    cell = PAPER.replace(initial_voltage=2.0, double_layer_capacitance=capacitance)
+    table = fes2.simulate(cell, "Rest for 1 hour", mesh=MESH).table
+    np.testing.assert_allclose(table.voltage_V, 2.0, atol=1e-5)
+    assert PAPER.ocv.potential(cell.initial_lithiation) == pytest.approx(2.0, abs=1e-6)
+
+
+def test_an_initial_voltage_that_cannot_act_is_named(caplog):
+    with pytest.raises(fes2.InputError, match="initial_voltage = 4 must lie from"):
+        PAPER.replace(initial_voltage=4)
+    fes2.simulate(PYRITE.replace(initial_voltage=1.9), "Rest for 1 s", mesh=MESH)
+    assert "initial_voltage has no effect" in caplog.text
+    assert PAPER.replace(initial_voltage=2).replace(initial_lithiation=0.9).initial_lithiation < 0.8
+    assert "as initial_voltage implies" in caplog.text
+
+
+def test_they_are_estimated_from_a_cell_in_which_they_are_off():
+    truth = {"initial_voltage": 1.9, "double_layer_capacitance": 4, "nucleation_overpotential": 0.06}
+    data = fes2.simulate(PAPER.replace(**truth), "Discharge at C/10 for 2 hours", mesh=MESH, tolerance=1e-4).sample(20)
+    best = fes2.fit(PAPER, data, list(truth), mesh=MESH, tolerance=1e-4)
+    assert {name: getattr(best.cell, name) for name in truth} == pytest.approx(truth, rel=0.02)
