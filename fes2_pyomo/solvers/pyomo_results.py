@@ -10,7 +10,8 @@ from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, Ter
 
 from ..errors import SolveError, unknown_name
 from .dae.blocks import marched_values
-from .nlp.ipopt import WARM_AND_SPARSE, run_ipopt
+from .nlp.feasible_path import FeasiblePath
+from .nlp.ipopt import WARM_AND_SPARSE, Outcome, Program, run_ipopt
 from .nlp.scaled import Scaled
 from .translate.bridge import PyomoProgram
 
@@ -37,9 +38,11 @@ def solved_by_ipopt(model: Block, settings: Mapping[str, Any]) -> SolverResults:
         return _results(TerminationCondition.infeasible, program.contradictions[0])
     if options.get("nlp_scaling_method") == "user-scaling":
         scaled = Scaled(program, *program.scaling_factors())
-        outcome = scaled.unscaled(run_ipopt(scaled, options | {"nlp_scaling_method": "none"}, backend))
+        outcome = scaled.unscaled(
+            _run(scaled, program.design_inputs(), options | {"nlp_scaling_method": "none"}, backend)
+        )
     else:
-        outcome = run_ipopt(program, options, backend)
+        outcome = _run(program, program.design_inputs(), options, backend)
 
     failure = _TERMINATIONS.get(outcome.status, TerminationCondition.error)
     reason = program.undefined_at(outcome.x) if outcome.status == "Invalid_Number_Detected" else outcome.reason
@@ -55,6 +58,12 @@ def solved_by_ipopt(model: Block, settings: Mapping[str, Any]) -> SolverResults:
     if model.component("dual") is not None:
         _store(results, "constraint", program.rows, "Dual", -program.sense * outcome.multipliers)
     return results
+
+
+def _run(program: Program, inputs: np.ndarray, options: dict[str, Any], backend: str | None) -> Outcome:
+    if len(inputs) and (path := FeasiblePath(program, inputs)).is_possible:
+        return path.restored(run_ipopt(path, options, backend))
+    return run_ipopt(program, options, backend)
 
 
 def solved_by_marching(model: Block) -> SolverResults:

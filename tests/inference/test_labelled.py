@@ -35,6 +35,24 @@ def test_doe_agrees_with_our_information_matrix():
     assert theirs == pytest.approx(fes2.score(CELL, [STEPS], names, mesh=MESH).information.to_numpy(), rel=0.02)
 
 
+def pulses(factors):
+    return [f"Discharge at {rate * factor}C for 2 minutes" for rate, factor in zip((0.25, 0.2), factors, strict=True)]
+
+
+def test_run_doe_improves_a_design_with_its_default_solver():
+    run = fes2.simulate(CELL, pulses([1, 1]), **COARSE).sample(60)
+    with fes2.as_ipopt():
+        doe = DesignOfExperiments(fes2.LabelledExperiment(CELL, run, NAMES, **COARSE))
+        doe.run_doe()
+    assert doe.results["Termination Condition"] == "optimal"
+    before, after = (
+        fes2.score(CELL, [pulses(factors)], NAMES, mesh=MESH).information.to_numpy()
+        for factors in ([1, 1], doe.results["Experiment Design"])
+    )
+    assert np.linalg.det(after) > 2.5 * np.linalg.det(before)
+    assert np.array(doe.results["FIM"]) == pytest.approx(after, rel=0.02)
+
+
 def test_the_area_acts_on_a_current_in_amperes():
     steps = ["Discharge at C/10 for 5 minutes"]
     run = fes2.simulate(CELL, steps, **COARSE).sample(60).columns

@@ -31,6 +31,19 @@ def test_hock_schittkowski_71(ipopt):
     assert [part.value for part in m.x.values()] == pytest.approx([1, 4.74299963, 3.82114998, 1.37940829], abs=1e-6)
 
 
+def test_a_design_is_solved_in_its_inputs_with_the_same_answer_and_prices(ipopt):
+    answers = []
+    for inputs in ([], [0, 2, 3]):
+        m = hock_schittkowski_71()
+        m.x[1].setub(4.5)
+        m.experiment_inputs, m.dual = pyo.Suffix(), pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        m.experiment_inputs.update((m.x[index], None) for index in inputs)
+        m.x.set_values({0: 2, 1: 4, 2: 4, 3: 2})
+        pyo.assert_optimal_termination(ipopt.solve(m))
+        answers.append([*(part.value for part in m.x.values()), m.dual[m.product], m.dual[m.sphere]])
+    assert answers[1] == pytest.approx(answers[0], abs=1e-5) and answers[1][1] == pytest.approx(4.5)
+
+
 def test_rosenbrock_with_no_constraints(ipopt):
     m = pyo.ConcreteModel()
     m.x, m.y = pyo.Var(initialize=-1.2), pyo.Var()

@@ -6,7 +6,7 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
-from pyomo.core import Block, Constraint, Objective, expr, maximize
+from pyomo.core import Block, Constraint, Objective, Suffix, expr, maximize
 from pyomo.core.base.suffix import SuffixFinder
 
 from ...errors import InputError
@@ -100,6 +100,12 @@ class PyomoProgram:
         if not all((np.isfinite(factors) & (factors > 0)).all() for factors in (objective, variables, rows)):
             raise InputError("Each scaling_factor must be a positive number.")
         return float(objective.prod()), variables, rows
+
+    def design_inputs(self) -> np.ndarray:
+        """Where the free variables of the first `experiment_inputs` suffix stand. Pyomo.DoE ties the others to them."""
+        suffixes = (one for one in self._model.component_objects(Suffix) if one.local_name == "experiment_inputs")
+        inputs = set(map(id, next(suffixes, ())))
+        return np.flatnonzero([id(variable) in inputs for variable in self.variables])
 
     def undefined_at(self, x: np.ndarray) -> str:
         """Names the first constraint or objective whose value or derivatives are not finite here."""
