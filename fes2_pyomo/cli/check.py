@@ -8,7 +8,7 @@ from ..errors import SolveError
 from ..version import __version__
 from .options import CellName, Changes, Ipopt, chosen_cell, use_ipopt
 
-LIBRARIES = ("pyomo", "idaes-pse", "casadi", "numpy", "scipy", "pandas", "matplotlib")
+LIBRARIES = ("pyomo", "idaes-pse", "casadi", "llvmlite", "numpy", "scipy", "pandas", "matplotlib")
 EXTRAS = ("cyipopt", "distributed", "NewareNDA", "galvani", "pybamm")
 PROTOCOL = "Discharge at C/20 for 1 second"
 NUDGE = 0.01  # V, off the solution, so that IPOPT has work to do
@@ -35,6 +35,7 @@ def _versions() -> str:
     from importlib import metadata
     from importlib.util import find_spec
 
+    from ..solvers.kernel import jit
     from ..support.display import text_table
 
     def of_extra(module: str) -> str:
@@ -47,6 +48,7 @@ def _versions() -> str:
         ("Python", f"{platform.python_version()} on {platform.system()} {platform.machine()}"),
         *((name, metadata.version(name)) for name in LIBRARIES),
         *((module, of_extra(module)) for module in EXTRAS),
+        ("Solver", jit.description()),
     ]
     return text_table(["fes2-pyomo", __version__], rows)
 

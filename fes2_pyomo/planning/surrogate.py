@@ -19,7 +19,6 @@ from ..simulation.meshing import FIRST_THREE_POINT, first_rung
 from ..simulation.schedule import Schedule, schedule
 from ..simulation.solution import Solution, solve_on
 from ..solvers.dae import radau
-from ..solvers.translate.shapes import evaluate_rows
 from .blocks import PROBES, Block, Run
 from .limits import Limits
 from .problem import Question
@@ -114,7 +113,7 @@ class Sketcher:
     def _stocks(self, solution: Solution) -> np.ndarray:
         path, equations = solution.trajectory, solution.equations
         inputs = path.values, path.control, equations.parameters(solution.cell)
-        room = evaluate_rows(equations.dae.events, *inputs)[0][:, EVENTS.index("room_to_discharge")]
+        room = equations.dae.events(*inputs)[:, EVENTS.index("room_to_discharge")]
         salt = np.exp(path.values[:, equations.columns("log_salt")].min(axis=1))
         return np.column_stack([solution.voltage - self.limits.cutoff, salt, room])
 

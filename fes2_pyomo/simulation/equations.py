@@ -13,8 +13,8 @@ from ..model.assembly import Edit, add_cell
 from ..model.mesh import Mesh
 from ..model.outputs import columns, events, powers
 from ..model.parts.edit import parameters_of
-from ..solvers.dae.system import Dae
-from ..solvers.translate.shapes import evaluate_rows
+from ..solvers.dae.evaluator import values_by_row
+from ..solvers.dae.reading import DaeReader
 from ..support.interrupts import surviving_interrupt
 
 MAX_KEPT = 8000  # unknowns, over all the meshes: each takes about 60 kB
@@ -36,8 +36,9 @@ class Equations:
         self._parts = add_cell(m, cell, mesh, [1.0], edit=edit)
         self._limits = [limit for part in self._parts for limit in part.limits(1)]
         self.limits = [(limit.direction, limit.reason) for limit in self._limits]
-        self.dae = Dae(m, m.control, parameters_of(m), events(m, self._limits, 1))
-        self.voltage, self.current = self.dae.column(m.voltage), self.dae.column(m.current)
+        self._reader = DaeReader(m, m.control, parameters_of(m), events(m, self._limits, 1))
+        self.dae = self._reader.dae
+        self.voltage, self.current = self.dae.column("voltage"), self.dae.column("current")
         bounds = [slot.series(m)[-1].bounds for slot in self.dae.slots]
         self._bounds = {column: pair for column, pair in enumerate(bounds) if pair != (None, None)}
 
@@ -58,8 +59,8 @@ class Equations:
                     raise SolveError(f"the equations take {name} to {worst:.4g}, past its bound of {bound:g}")
 
     def outputs(self, cell: Cell, values: np.ndarray, rates: np.ndarray, controls: np.ndarray) -> Outputs:
-        function, places = self._outputs
-        table = evaluate_rows(function, values, rates, controls, self.parameters(cell))[0]
+        graph, places = self._outputs
+        table = values_by_row(graph, np.hstack([values, rates, controls]), self.parameters(cell))
         return Outputs._make({name: table[:, place] for name, place in kind.items()} for kind in places)
 
     @cached_property
@@ -78,7 +79,7 @@ class Equations:
             {name: placed(power) for name, power in powers(self._parts, 1).items()},
             {place: placed(limit.room) for place, limit in enumerate(self._limits)},
         ]
-        return self.dae.compile(expressions, with_rates=True), places
+        return self._reader.graph(expressions), places
 
 
 class Compiler:

@@ -14,7 +14,8 @@ from ..model.control import Control
 from ..model.mesh import Mesh
 from ..model.parts.particles import give_sizes_variables
 from ..solvers.dae import radau
-from ..solvers.dae.march import march, replay
+from ..solvers.dae.march import march
+from ..solvers.dae.replay import replay
 from ..solvers.dae.trajectory import Trajectory
 from .equations import Equations, Outputs
 from .schedule import Schedule

@@ -1,4 +1,4 @@
-"""The C kernel does what NumPy, SciPy and CasADi do, and is never needed."""
+"""The machine code does what Python, NumPy and SciPy do with the same source, and is never needed."""
 
 import casadi as ca
 import numpy as np
@@ -6,43 +6,75 @@ import pyomo.core as pyo
 import pytest
 
 import fes2_pyomo as fes2
-from fes2_pyomo.solvers.dae.linear import Pattern
-from fes2_pyomo.solvers.dae.rowwise import Rowwise
+from fes2_pyomo.simulation.equations import compiler_for
+from fes2_pyomo.solvers.dae.evaluator import Chain, tangents_by_row, values_by_row
+from fes2_pyomo.solvers.dae.linear import BlockLu, SuperLu, analyse
 from fes2_pyomo.solvers.dae.sensitivity import sensitivities
-from fes2_pyomo.solvers.kernel import library as kernel
+from fes2_pyomo.solvers.kernel import jit
+from fes2_pyomo.solvers.kernel.compiled import Compiled, assembly, compiled
+from fes2_pyomo.solvers.kernel.language import Floats
+from fes2_pyomo.solvers.translate.graph import GraphReader
 
-needs_compiler = pytest.mark.skipif(kernel.library() is None, reason="there is no C compiler")
+pytestmark = pytest.mark.skipif(not jit.is_enabled(), reason="no machine code runs here")
 
-
-@needs_compiler
-@pytest.mark.parametrize("rows", [1, 3, 4, 10])
-def test_each_operation_agrees_with_casadi(rows):
-    x, p = ca.SX.sym("x", 2), ca.SX.sym("p")
-    a, b = x[0], x[1] - p
-    calls = (ca.sqrt(a), ca.exp(b), ca.log(a), a**b, a**2.7, ca.sinh(b), ca.cosh(b), ca.tanh(b), ca.asinh(b))
-    function = ca.Function(
-        "f", [x, p], [ca.vertcat(a + 3, a * b, a / b, -a, b**2, 2 * a, 1 / a, ca.fabs(b), ca.sign(b), *calls)]
-    )
-    inputs = np.random.default_rng(rows).uniform(0.1, 2, (rows, 2))
-    compiled = Rowwise(function)
-    assert compiled.is_compiled
-    np.testing.assert_allclose(compiled(inputs, np.ones(1))[0], function.map(rows)(inputs.T, 1).full().T, rtol=1e-14)
+FUNCTIONS = "sqrt exp log log10 sin cos tan sinh cosh tanh asin acos atan asinh atanh floor ceil"
 
 
-@pytest.mark.parametrize("kernel_setting", ["on", "off"])
-@pytest.mark.parametrize("size", [1, 5, 64, 65, 200])
-def test_factors_solve_as_numpy_does(size, kernel_setting, monkeypatch):
-    monkeypatch.setenv("FES2_KERNEL", kernel_setting)
+def formulas(library, a, b, p):
+    named = [getattr(library, name)(a * p) * b for name in FUNCTIONS.split()]
+    return [*named, library.acosh(1 + a), a / b - p, -(a**b), a**2.7, b**3 * p**-2, (p - 2) ** 2 * a, 2**a]
+
+
+@pytest.mark.parametrize("is_native", [True, False])
+@pytest.mark.parametrize("rows", [1, 3, 10])
+def test_each_function_and_its_derivative_agree_with_casadi(rows, is_native):
+    m = pyo.ConcreteModel()
+    m.a, m.b, m.p = pyo.Var(), pyo.Var(), pyo.Var()
+    reader = GraphReader([m.p])
+    graph = reader.graph([m.a, m.b], [reader.read(formula) for formula in formulas(pyo, m.a, m.b, m.p)])
+    chain, x = Chain(graph, np.arange(3)), ca.SX.sym("x", 3)
+    exact = ca.vertcat(*formulas(ca, *x.elements()))
+    exact = ca.Function("exact", [x], [exact, ca.jacobian(exact, x)])
+
+    inputs, p = np.random.default_rng(rows).uniform(0.1, 1, (rows, 2)), np.array([0.9])
+    values = values_by_row(graph, inputs, p, is_native)
+    slopes = tangents_by_row(graph, inputs, p, chain, chain.dense(len(graph.outputs)), is_native)
+    for row in range(rows):
+        for ours, theirs in zip((values[row, :, None], slopes[row]), exact(np.r_[inputs[row], p]), strict=True):
+            np.testing.assert_allclose(ours, theirs.full(), rtol=1e-12, atol=1e-15)
+
+
+@pytest.mark.parametrize("is_native", [True, False])
+def test_a_branch_that_is_not_taken_may_have_no_value(is_native):
+    m = pyo.ConcreteModel()
+    m.a, reader = pyo.Var(), GraphReader([])
+    graph = reader.graph([m.a], [reader.read(pyo.Expr_if(m.a >= 0, pyo.sqrt(m.a), 3 * m.a))])
+    chain, inputs = Chain(graph, np.arange(1)), np.array([[4.0], [-1.0]])
+    assert values_by_row(graph, inputs, [], is_native).ravel().tolist() == [2, -3]
+    assert tangents_by_row(graph, inputs, [], chain, chain.dense(1), is_native).ravel().tolist() == [0.25, 3]
+
+
+@pytest.mark.parametrize("kind", [BlockLu, SuperLu])
+@pytest.mark.parametrize("size", [1, 5, 32, 33, 200])
+def test_factors_solve_as_numpy_does(size, kind):
     random = np.random.default_rng(size)
     present = (random.random((size, size)) < 4 / size) | np.eye(size, dtype=bool)[random.permutation(size)]
-    matrix, right = present * random.normal(size=(size, size)), random.normal(size=(size, 3))
-    pattern = Pattern(*np.nonzero(present), size)
-    np.testing.assert_allclose(pattern.factor(matrix[present])(right), np.linalg.solve(matrix, right), rtol=1e-6)
-    matrix[0] = 0
-    assert not np.isfinite(pattern.factor(matrix[present])(right)).all()
+    present[-1] = True
+    pattern = analyse(*np.nonzero(present), size)
+    lu = kind(pattern, random.normal(size=(4, 4)))
+    lu.diagonal[:], lu.coupling[:] = random.normal(size=(2, len(pattern.rows), 4))
+    right = lu.right[:] = random.normal(size=(size, 4))
+    matrix = np.zeros((size, 3, size, 3))
+    blocks = lu.diagonal[:, 1:, None] * np.eye(3) + lu.coupling[:, 1:, None] * lu.matrix[1:, 1:].T
+    matrix[pattern.rows, :, pattern.columns] = blocks
+    assert lu.factor()
+    lu.solve()
+    exact = np.linalg.solve(matrix.reshape(3 * size, -1), right[:, 1:].ravel())
+    np.testing.assert_allclose(lu.solution[:, 1:].ravel(), exact, atol=1e-7 * np.abs(exact).max())
+    lu.diagonal[pattern.rows == 0] = lu.coupling[pattern.rows == 0] = 0
+    assert not lu.factor()
 
 
-@needs_compiler
 @pytest.mark.parametrize("mesh", [fes2.Mesh(3, 6), fes2.Mesh(11, 6, "three-point")])
 def test_the_march_and_its_sensitivities_are_the_same_without_it(mesh, monkeypatch):
     def solved():
@@ -54,11 +86,12 @@ def test_the_march_and_its_sensitivities_are_the_same_without_it(mesh, monkeypat
 
     with_kernel = solved()
     monkeypatch.setenv("FES2_KERNEL", "off")
+    monkeypatch.setattr(jit, "load", None)
     for ours, theirs in zip(with_kernel, solved(), strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-7)
 
 
-def test_an_edit_may_use_an_operation_that_it_lacks():
+def test_an_edit_may_bring_a_new_function():
     def offset(m):
         m.terminal_voltage.deactivate()
         m.shifted = pyo.Constraint(
@@ -72,22 +105,20 @@ def test_an_edit_may_use_an_operation_that_it_lacks():
     assert runs[0].steps[0].voltage_V - runs[1].steps[0].voltage_V == pytest.approx(np.pi / 400, abs=1e-5)
 
 
-@needs_compiler
-def test_a_damaged_cache_is_built_again(tmp_path):
-    assert kernel.load_or_build(tmp_path)
-    (kept,) = tmp_path.iterdir()
-    whole = kept.read_bytes()
-    kept.write_bytes(whole[:1000])
-    assert kernel.load_or_build(tmp_path).evaluate
-    assert len(whole) in [path.stat().st_size for path in tmp_path.iterdir()]
+def test_a_finer_mesh_has_no_more_shapes_to_compile():
+    cell, compiler = fes2.load_cell(), compiler_for(None)
+    coarse, fine = (compiler(cell, fes2.Mesh(x, r, "three-point", x_stretch=2.0)) for x, r in ((11, 8), (21, 10)))
+    assert set(fine.dae.graph.shapes) == set(coarse.dae.graph.shapes)
 
 
-@needs_compiler
-def test_a_cache_that_cannot_be_written_is_done_without(tmp_path):
-    (tmp_path / "file").touch()
-    assert kernel.load_or_build(tmp_path / "file" / "cache").evaluate
+class Unsupported(Compiled):
+    numbers: Floats
+
+    @compiled
+    def sorted_numbers(self) -> None:
+        self.numbers[:] = np.sort(self.numbers)
 
 
-def test_no_compiler_is_no_error(tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", str(tmp_path))
-    assert kernel.load_or_build(tmp_path) is None
+def test_what_the_kernel_cannot_compile_is_named():
+    with pytest.raises(TypeError, match="np.sort"):
+        assembly(Unsupported)

@@ -4,15 +4,16 @@ import operator
 import random
 from functools import partial
 
-import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.core.expr import differentiate
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
+from fes2_pyomo.solvers.dae.evaluator import Chain, tangents_by_row, values_by_row
+from fes2_pyomo.solvers.kernel import jit
 from fes2_pyomo.solvers.translate.bridge import PyomoProgram
-from fes2_pyomo.solvers.translate.shapes import ShapeReader
+from fes2_pyomo.solvers.translate.graph import GraphReader
 
 SMOOTH = [
     pyo.sin,
@@ -99,10 +100,9 @@ def test_values_and_derivatives_are_pyomos(seed):
     m.all_in_order = pyo.Constraint(expr=sum(variables) == 0)
     m.rows = pyo.Constraint(range(len(pairs)), rule=lambda m, row: (None, pairs[row][0] + m.x[0], 0))
     for _ in range(2):
-        program, reader, x = PyomoProgram(m), ShapeReader(inline=False), ca.SX.sym("x", 3)
-        groups = reader.groups(row.body for row in m.rows.values())
-        marching = reader.symbolic(groups, lambda one, x=x: one.value if one.fixed else x[one.index()])
-        marching = ca.Function("marching", [x], [marching, ca.jacobian(marching, x)])
+        program, reader = PyomoProgram(m), GraphReader([])
+        graph = reader.graph(variables, [reader.read(row.body) for row in m.rows.values()])
+        chain, paths = Chain(graph, np.arange(3)), {False, jit.is_enabled()}
         for variable in variables:  # after the reading, which must not have frozen any condition
             variable.value = source.random.uniform(-2, 2)
         at = np.array([variable.value for variable in variables])
@@ -117,8 +117,8 @@ def test_values_and_derivatives_are_pyomos(seed):
             (program.constraints(at)[1:], values),
             (jacobian[1:], gradients),
             (hessian, np.tril(np.tensordot(weights[1:], hessians, 1))),
-            (marching(at)[0].full().ravel(), values),
-            (marching(at)[1].full(), gradients),
+            *((values_by_row(graph, at[None], [], native)[0], values) for native in paths),
+            *((tangents_by_row(graph, at[None], [], chain, chain.dense(10), native)[0], gradients) for native in paths),
         ]:
             np.testing.assert_allclose(ours, theirs, rtol=1e-8, atol=1e-9, equal_nan=False)
         m.p.store_values({index: source.random.uniform(-2, 2) for index in m.p})

@@ -7,8 +7,8 @@ from pyomo.core import Block, Var
 
 from ...errors import InputError, SolveError
 from ..translate.bridge import PyomoProgram
-from .march import replay
-from .system import Dae
+from .reading import DaeReader
+from .replay import replay
 from .trajectory import Trajectory
 
 PRECISION = 1e-10
@@ -28,7 +28,10 @@ def marched_values(block: Block) -> tuple[list[Any], np.ndarray]:
         if not variable.fixed:
             raise InputError(f"To march, the model must be square, but {variable.name} isn't fixed.")
     program = PyomoProgram(block)
-    dae, durations = Dae(block, control, {}), np.array([duration.value for duration in block.duration.values()])
+    dae, durations = (
+        DaeReader(block, control, {}).dae,
+        np.array([duration.value for duration in block.duration.values()]),
+    )
     controls = dae.values_in(block, dae.control_slots)
     plan = Trajectory(durations, np.zeros(len(durations), int), controls, dae.values_in(block), {}, {})
     guesses = [(variable, variable.value) for variable in block.component_data_objects(Var)]

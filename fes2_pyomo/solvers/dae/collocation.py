@@ -6,11 +6,9 @@ Building it takes milliseconds, where writing and reading every equation in Pyom
 
 from collections.abc import Sequence
 
-import casadi as ca
 import numpy as np
 
 from . import radau
-from .sensitivity import selection
 from .system import Dae
 from .trajectory import Trajectory
 
@@ -42,19 +40,17 @@ class Collocation:
         self._rate_places = np.where(jumps[:, None, None], own[..., None], trajectory.by_element(self.places)[element])
         slopes = radau.SLOPES[stage] / np.where(jumps, 1, durations[element])[:, None]
         self._rate_weights = np.where(jumps[:, None], [1.0, 0, 0, 0], slopes)
-        rates = trajectory.rates()[solved]
-        values = np.where(jumps[:, None] & is_state, rates, trajectory.values[solved])
-        self.start = np.r_[trajectory.values[0, self._states], values.ravel()]
-        self._rows = own
+        self.start = np.r_[trajectory.values[0, self._states], trajectory.unknowns(is_state)[solved - 1].ravel()]
+        self._rows, self._with_rate = own, np.flatnonzero(dae.jacobian_tangents[1])
 
     def residuals(self, x: np.ndarray, parameters: np.ndarray) -> np.ndarray:
-        start = self._dae.start(parameters).full().ravel()[self._states]
-        inside = self._dae.residual(*self._arguments(x, parameters))[0]
+        start = self._dae.start(parameters)[self._states]
+        inside = self._dae.residuals(*self._arguments(x, parameters))
         return np.r_[x[: len(start)] - start, inside.ravel()]
 
     def structure(self) -> tuple[np.ndarray, np.ndarray]:
         """The rows and columns of the entries that `slopes` gives. Some share a place."""
-        pattern, with_rate = self._dae.pattern, self._dae.stage_pattern.with_rate
+        pattern, with_rate = self._dae.pattern, self._with_rate
         first = np.arange(len(self._states))
         rate_rows = np.repeat(self._rows[:, pattern.rows[with_rate]], radau.STAGES + 1)
         rows = np.r_[first, self._rows[:, pattern.rows].ravel(), rate_rows]
@@ -64,18 +60,20 @@ class Collocation:
     def slopes(self, x: np.ndarray, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The entries of the Jacobian by the unknowns, and the dense Jacobian by the named parameters."""
         dae, arguments = self._dae, self._arguments(x, parameters)
-        (by_value, by_rate), (by_parameter,) = dae.jacobian(*arguments), dae.by_parameters(self._names)(*arguments)
-        through_rates = by_rate[:, dae.stage_pattern.with_rate, None] * self._rate_weights[:, None]
+        by_value, by_rate = dae.jacobian(*arguments)
+        through_rates = by_rate[:, self._with_rate, None] * self._rate_weights[:, None]
         entries = np.r_[np.ones(len(self._states)), by_value.ravel(), through_rates.ravel()]
-        at_start = -(dae.start_by_parameters(parameters).full() @ selection(dae, self._names))[self._states]
-        inside = by_parameter.reshape(len(by_value), -1, dae.size).swapaxes(1, 2).reshape(self._rows.size, -1)
+        at_start = -dae.start_by_parameters(parameters, self._names)[self._states]
+        inside = dae.by_parameters(*arguments, self._names).reshape(self._rows.size, -1)
         return entries, np.vstack([at_start, inside])
 
     def parameter_structure(self) -> np.ndarray:
         """Where the Jacobian by the named parameters may be other than zero."""
         dae = self._dae
-        at_start = ca.DM(dae.start_by_parameters.sparsity_out(0), 1).full() @ selection(dae, self._names) != 0
-        return np.vstack([at_start[self._states], np.tile(dae.dependence(self._names), (len(self._rows), 1))])
+        at_start, inside = (
+            dae.parameter_chain(self._names, graph).dense(dae.size) > 0 for graph in (dae.start_graph, dae.graph)
+        )
+        return np.vstack([at_start[self._states], np.tile(inside, (len(self._rows), 1))])
 
     def _arguments(self, x: np.ndarray, parameters: np.ndarray) -> tuple[np.ndarray, ...]:
         rates = np.einsum("qnp,qp->qn", x[self._rate_places], self._rate_weights)

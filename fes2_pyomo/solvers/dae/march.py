@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...errors import Interrupted, SolveError
+from ..kernel.compiled import Compiled, compiled
+from ..kernel.language import Floats, Ints, Points, PointsArray, Table, points_array
 from . import radau
-from .element import element_solver
-from .linear import one_thread
+from .element import Element
+from .recording import Recorder, elements_per_turn, recorded
 from .system import Dae
-from .trajectory import NO_SOLUTION, Recorder, Segment, Trajectory
+from .trajectory import NO_SOLUTION, Segment, Trajectory
 
 NEWTON_SHARE = 0.01  # of the tolerance
 FIRST_DURATION = 5.0
@@ -20,175 +22,312 @@ MAX_ATTEMPTS = 20_000  # in one segment
 EVENT_PRECISION = 1e-7
 MAX_GROWTH = 5.0
 GOOD_CONTRACTION = 0.15
+MAX_EXTENSION = 1.5  # of an element, to reach an event
+
+_RAN_TO_END = -2  # in place of an event
+_NO_JUMP, _JUMP_SIZES = -1, 256  # jumps are sorted by size, four to a factor of e
+_SHRANK, _NO_JUMP_SOLUTION = 1, 2
+_FAILURES = {
+    _SHRANK: "the time elements shrank to nothing",
+    _NO_JUMP_SOLUTION: "no solution was found at a change of current",
+}
+_TO_POWERS = radau.TO_POWERS.T  # acts on an element's four points from the right
 
 
 def march(dae: Dae, parameters: np.ndarray, segments: Sequence[Segment], tolerance: float) -> Trajectory:
     """Choose each element so that its weighted error stays within the tolerance."""
-    marcher = _Marcher(dae, parameters, tolerance)
-    index: int | None = 0
+    marcher = _Marcher(dae, parameters, segments, tolerance)
+    recorders: list[Recorder] = []
+
+    def so_far() -> Trajectory | None:
+        early = np.flatnonzero(marcher.endings != _RAN_TO_END)
+        return recorded(recorders, dict(zip(early.tolist(), marcher.endings[early].tolist(), strict=True)))
+
     try:
-        with np.errstate(all="ignore"), one_thread():
-            while index is not None and index < len(segments):
-                index = index + 1 if marcher.run(index, segments[index]) else segments[index].skip_to
-    except SolveError as error:
-        raise SolveError(str(error), marcher.record.trajectory()) from None
+        with np.errstate(all="ignore"):
+            while marcher.index < len(segments) and not marcher.failure:
+                marcher.record = Recorder(marcher.element, elements_per_turn(marcher.element))
+                recorders.append(marcher.record)
+                marcher.advance()
     except KeyboardInterrupt:
-        raise Interrupted(marcher.record.trajectory()) from None
-    trajectory = marcher.record.trajectory()
+        raise Interrupted(so_far()) from None
+    if marcher.failure:
+        raise SolveError(_FAILURES[marcher.failure], so_far())
+    trajectory = so_far()
     assert trajectory is not None
     return trajectory
 
 
-def replay(dae: Dae, parameters: np.ndarray, plan: Trajectory, precision: float) -> Trajectory:
-    """Solve on the plan's own durations and control, starting from its values. This is smooth in all three."""
-    solver, record = element_solver(dae, parameters, precision), Recorder()
-    values = np.where(dae.differential, dae.start(parameters).full().ravel(), plan.values[0])
-    guesses = plan.by_element(plan.values).swapaxes(1, 2)
-    controls = plan.control[1:].reshape(len(plan.durations), radau.STAGES, -1)
-    with np.errstate(all="ignore"), one_thread():
-        for duration, segment, control, guess in zip(plan.durations, plan.segments, controls, guesses, strict=True):
-            if duration == 0:
-                settled = solver.settle(np.where(dae.differential, values, guess[-1]), control[0])
-                if settled is None:
-                    raise SolveError("no solution was found at a change of current")
-                record.add_jump(segment, control[0], *settled)
-                values = settled[0]
-                continue
-            points = solver.solve(values, duration, control, guess[1:] + (values - guess[0]), persist=True)
-            if points is None:
-                raise SolveError("Newton's method did not converge on one of the fixed time elements")
-            record.add(segment, duration, control, points[1:])
-            values = points[-1]
-    record.endings.update(plan.endings)
-    trajectory = record.trajectory()
-    assert trajectory is not None
-    return trajectory
+class _Marcher(Compiled):
+    element: Element
+    record: Recorder
+    tolerance: float
+    failure: int
+    event_slots: Ints
 
+    # The segments
+    durations: Floats
+    firsts: Table
+    lasts: Table
+    all_thresholds: Table
+    from_start: Table  # 1 for each event whose threshold counts from the segment's start
+    may_fold: Ints
+    skip_to: Ints
+    endings: Ints
 
-class _Marcher:
-    def __init__(self, dae: Dae, parameters: np.ndarray, tolerance: float) -> None:
-        self.solver, self.record = element_solver(dae, parameters, NEWTON_SHARE * tolerance), Recorder()
-        self.tolerance = tolerance
-        self.values: np.ndarray = dae.start(parameters).full().ravel()
-        self.control = np.zeros(len(dae.control_slots))
-        self.thresholds = np.zeros(0)  # of the segment that runs
-        self.duration = FIRST_DURATION  # to try next
-        self.after_jump: dict[float, float] = {}  # the duration that served after a jump of each size
-        self.previous: tuple[np.ndarray, float] | None = None
+    # The segment that runs
+    index: int
+    attempts: int  # zero until it has begun
+    elapsed: float
+    thresholds: Floats
+    has_events: bool
+    jump_size: int
+    origin: Floats  # the control before its jump
 
-    def run(self, index: int, segment: Segment) -> bool:
-        """Whether the segment ran to its end."""
-        first, jump = np.array(segment.first), None
-        self.thresholds = segment.thresholds
-        if segment.from_start:
-            self.thresholds, relative = segment.thresholds.copy(), list(segment.from_start)
-            self.thresholds[relative] += self.solver.events(self.values, self.control)[0, relative]
-        if not index or segment.first != tuple(self.control.tolist()):
-            jump = float(f"{np.abs(first - self.control).max():.1g}")
-            self._jump(index, first, segment.may_fold)
-            self.duration, self.previous = self.after_jump.get(jump, FIRST_DURATION), None
-        margins = self.solver.events(self.values, self.control)[0] - self.thresholds
-        has_ended = margins.min() <= 2 * EVENT_PRECISION
-        if jump is None and (has_ended or not segment.duration):
-            self._jump(index, first, segment.may_fold)
-        if has_ended or (self.control != first).any():
-            self.record.endings[index] = int(margins.argmin()) if has_ended else NO_SOLUTION
-            return False
-        if not segment.duration:
-            return True
+    # Where the last element ended
+    values: Floats
+    control: Floats
+    start_margins: Floats
+    previous: PointsArray
+    previous_duration: float  # zero after a jump
 
-        elapsed, growth, failed = 0.0, MAX_GROWTH, False
-        is_steady, has_events = segment.first == segment.last, np.isfinite(self.thresholds).any()
-        steady = np.tile(first, (radau.STAGES, 1))
-        for _ in range(MAX_ATTEMPTS):
-            remaining = segment.duration - elapsed
-            duration = remaining if remaining < 1.1 * self.duration else min(self.duration, remaining / 2)
-            if duration < SHORTEST_DURATION and duration < remaining:
-                break
-            control = steady if is_steady else segment.control(elapsed + duration * radau.POINTS[1:])
-            points = self.solver.solve(self.values, duration, control, self._guess(duration), persist=failed)
-            failed = points is None
-            if points is None:
-                self.duration, growth = duration / 2, 1.0
-                continue
-            at_probes = steady if is_steady else segment.control(elapsed + duration * radau.PROBES)
-            error = self.solver.error(points, duration, at_probes)
-            change = 0.85 * (self.tolerance / (error + 1e-300)) ** 0.25 if math.isfinite(error) else 0.5
-            if not error <= self.tolerance and duration > RESOLVED_DURATION:
-                # The voltage leaves a jump like √t, so a shorter element gains less there.
-                self.duration, growth = duration * max(change if self.previous else change**3, 0.1), 1.0
-                continue
-            growth = min(growth, max((GOOD_CONTRACTION / (self.solver.contraction + 1e-9)) ** 0.5, 0.8))
-            if jump is not None and not elapsed:
-                self.after_jump[jump] = duration * min(change, 2)
-            if has_events and np.count_nonzero(self.solver.events(points[1:], control) < self.thresholds):
-                if self._end_at_event(index, segment, elapsed, duration, points):
-                    return False
-                self.duration, growth = duration / 2, 1.0
-                continue
-            self._accept(index, duration, control, points)
-            proposal = duration * min(max(change, 0.5 if duration > RESOLVED_DURATION else 1.2), growth)
-            self.duration = max(proposal, self.duration) if duration < self.duration and change > 1 else proposal
-            if duration == remaining:
-                self.control = np.array(segment.last)
-                return True
-            elapsed, growth = elapsed + duration, MAX_GROWTH
-        if segment.may_fold:
-            self.record.endings[index] = NO_SOLUTION
-            return False
-        raise SolveError("the time elements shrank to nothing")
+    # The next element
+    duration: float
+    growth: float
+    failed: bool
+    after_jump: Floats  # the duration that served after a jump of each size
+    margins: PointsArray  # of each event, over its threshold
+    resampling: PointsArray
 
-    def _accept(self, index: int, duration: float, control: np.ndarray, points: np.ndarray) -> None:
-        self.record.add(index, duration, control, points[1:])
-        self.values, self.control, self.previous = points[-1], control[-1], (points, duration)
+    def __init__(self, dae: Dae, parameters: np.ndarray, segments: Sequence[Segment], tolerance: float) -> None:
+        element = Element(dae, parameters, NEWTON_SHARE * tolerance)
+        super().__init__(element.is_native)
+        self.element, self.tolerance, self.event_slots = element, tolerance, dae.graph.outputs[dae.size :]
+        count, events, controls = len(segments), len(self.event_slots), len(element.control)
+        self.durations = np.array([segment.duration for segment in segments], dtype=float)
+        self.firsts = np.array([segment.first for segment in segments], dtype=float).reshape(count, controls)
+        self.lasts = np.array([segment.last for segment in segments], dtype=float).reshape(count, controls)
+        self.all_thresholds = np.array([segment.thresholds for segment in segments], dtype=float).reshape(count, events)
+        self.from_start = np.zeros((count, events))
+        for index, segment in enumerate(segments):
+            for event in segment.from_start:
+                self.from_start[index, event] = 1
+        self.may_fold = np.array([segment.may_fold for segment in segments], dtype=np.int64)
+        self.skip_to = np.array([count if one.skip_to is None else one.skip_to for one in segments], dtype=np.int64)
+        self.endings = np.full(count, _RAN_TO_END, dtype=np.int64)
+        self.values, (self.control, self.origin) = dae.start(parameters), np.zeros((2, controls))
+        (self.thresholds, self.start_margins), self.margins = np.zeros((2, events)), points_array(events)
+        self.previous, self.resampling = points_array(dae.size), points_array(radau.STAGES + 1)
+        self.after_jump = np.full(_JUMP_SIZES, FIRST_DURATION)
 
-    def _guess(self, duration: float) -> np.ndarray:
-        if self.previous is None or duration > 2 * MAX_GROWTH * self.previous[1]:
-            return self.values
-        points, its_duration = self.previous
-        return radau.continuation(duration / its_duration).dot(points)
+    @compiled
+    def advance(self) -> None:
+        """Take as many turns as the record has room for. Each adds one element at most."""
+        for _ in range(len(self.record.durations)):
+            if self.index >= len(self.durations) or self.failure:
+                return
+            if self.attempts == 0:
+                self._begin_segment()
+            else:
+                self._attempt()
 
-    def _jump(self, index: int, target: np.ndarray, may_fold: bool) -> None:
-        """Move the control to the target, in smaller moves if need be. It stops short only at an event or a fold."""
-        origin, reached, move, settled = self.control, 0.0, 1.0, None
+    @compiled
+    def _begin_segment(self) -> None:
+        index, first = self.index, self.firsts[self.index]
+        self.thresholds[:] = 0.0
+        if np.sum(self.from_start[index]) > 0:
+            self._measure_start()
+        self.thresholds[:] = self.all_thresholds[index] + np.where(self.from_start[index] > 0, self.start_margins, 0.0)
+        self.has_events = np.max(self.thresholds) > -math.inf
+        size, self.jump_size = np.max(np.abs(first - self.control)), _NO_JUMP
+        if index == 0 or size > 0:
+            self.jump_size = int(min(max(4 * math.log(size + 1e-300) + _JUMP_SIZES / 2, 0), _JUMP_SIZES - 1))
+            self.duration, self.previous_duration = self.after_jump[self.jump_size], 0.0
+            self._jump()
+        self._measure_start()
+        nearest = self._nearest_event()
+        has_ended = self.start_margins[nearest] <= 2 * EVENT_PRECISION
+        if self.jump_size == _NO_JUMP and (has_ended or self.durations[index] == 0):
+            self._jump()
+        if self.failure:
+            return
+        if has_ended or np.max(np.abs(first - self.control)) > 0:
+            self._end_segment(nearest if has_ended else NO_SOLUTION)
+        elif self.durations[index] == 0:
+            self._end_segment(_RAN_TO_END)
+        else:
+            self.attempts, self.elapsed, self.growth, self.failed = 1, 0.0, MAX_GROWTH, False
+
+    @compiled
+    def _end_segment(self, ending: int) -> None:
+        self.endings[self.index], self.attempts = ending, 0
+        self.index = self.index + 1 if ending == _RAN_TO_END else self.skip_to[self.index]
+
+    @compiled
+    def _attempt(self) -> None:
+        """Solve one element, accept or refuse it, and choose the duration to try next."""
+        element, remaining = self.element, self.durations[self.index] - self.elapsed
+        duration = remaining if remaining < 1.1 * self.duration else min(self.duration, remaining / 2)
+        self.attempts += 1
+        if self.attempts > MAX_ATTEMPTS or (duration < SHORTEST_DURATION and duration < remaining):
+            if self.may_fold[self.index]:
+                self._end_segment(NO_SOLUTION)
+            else:
+                self.failure = _SHRANK
+            return
+        if duration > 2 * MAX_GROWTH * self.previous_duration:
+            element.points[:] = self.values[:, None]
+        else:
+            element.points[:] = self.previous
+            self._resample(1 + duration / self.previous_duration * radau.POINTS)
+        self.failed = not self._solve(duration, self.failed)
+        if self.failed:
+            self.duration, self.growth = duration / 2, 1.0
+            return
+
+        self._set_control(duration * radau.PROBES)
+        error = element.error()
+        self._set_control(duration * radau.POINTS)
+        change = 0.85 * (self.tolerance / (error + 1e-300)) ** 0.25 if math.isfinite(error) else 0.5
+        if not error <= self.tolerance and duration > RESOLVED_DURATION:
+            # The voltage leaves a jump like √t, so a shorter element gains less there.
+            self.duration, self.growth = duration * max(change if self.previous_duration > 0 else change**3, 0.1), 1.0
+            return
+        growth = min(self.growth, max(math.sqrt(GOOD_CONTRACTION / (element.contraction + 1e-9)), 0.8))
+        if self.jump_size != _NO_JUMP and self.elapsed == 0:
+            self.after_jump[self.jump_size] = duration * min(change, 2)
+        if self.has_events:
+            self._measure()
+            if np.max(-self.margins) > 0:
+                if not self._end_at_event():
+                    self.duration, self.growth = duration / 2, 1.0
+                return
+
+        self._accept()
+        proposal = duration * min(max(change, 0.5 if duration > RESOLVED_DURATION else 1.2), growth)
+        self.duration = max(proposal, self.duration) if duration < self.duration and change > 1 else proposal
+        self.elapsed, self.growth = self.elapsed + duration, MAX_GROWTH
+        if duration == remaining:
+            self.control[:] = self.lasts[self.index]
+            self._end_segment(_RAN_TO_END)
+
+    @compiled
+    def _solve(self, duration: float, persist: bool) -> bool:
+        self.element.points[:, 0] = self.values
+        self._set_control(duration * radau.POINTS)
+        self.element.begin(duration)
+        return self.element.solve(persist)
+
+    @compiled
+    def _accept(self) -> None:
+        element = self.element
+        self.record.add(self.index)
+        self.previous[:], self.previous_duration = element.points, element.duration
+        self.values[:], self.control[:] = element.points[:, radau.STAGES], element.control[:, radau.STAGES]
+        self.start_margins[:] = self.margins[:, radau.STAGES]
+
+    @compiled
+    def _set_control(self, times: Points) -> None:
+        """`times` count from the element's start."""
+        first, shares = self.firsts[self.index], (self.elapsed + times) / self.durations[self.index]
+        self.element.control[:] = first[:, None] + shares * (self.lasts[self.index] - first)[:, None]
+
+    @compiled
+    def _resample(self, fractions: Points) -> None:
+        """Replace the element's points by its cubic's values at these fractions of it."""
+        powers = self.resampling
+        powers[0], powers[1], powers[2], powers[3] = 1.0, fractions, fractions**2, fractions**3
+        self.element.points[:] = self.element.points @ _TO_POWERS @ powers
+
+    @compiled
+    def _measure(self) -> None:
+        """The margins at the element's points."""
+        self.element.evaluate(False)
+        self.margins[:] = self.element.evaluator.work[self.event_slots] - self.thresholds[:, None]
+        self.margins[:, 0] = self.start_margins
+
+    @compiled
+    def _measure_start(self) -> None:
+        """The margins where the last element ended."""
+        self.element.points[:], self.element.control[:] = self.values[:, None], self.control[:, None]
+        self._measure()
+        self.start_margins[:] = self.margins[:, radau.STAGES]
+
+    @compiled
+    def _nearest_event(self) -> int:
+        nearest, least = 0, math.inf
+        for event in range(len(self.margins)):
+            for stage in range(1, radau.STAGES + 1):
+                if self.margins[event, stage] < least:
+                    nearest, least = event, self.margins[event, stage]
+        return nearest
+
+    @compiled
+    def _jump(self) -> None:
+        """Move the control to the segment's, in smaller moves if need be. It stops short only at an event or a fold."""
+        origin, target, may_fold = self.origin, self.firsts[self.index], self.may_fold[self.index]
+        origin[:], reached, move = self.control, 0.0, 1.0
         for _ in range(200):
             share = min(reached + move, 1.0)
-            trial = target if share == 1 else origin + share * (target - origin)
-            found = self.solver.settle(self.values, trial)
-            if found is not None:
-                settled, self.values, self.control, reached, move = found, found[0], trial, share, 2 * move
-            elif move > 1e-13 and (origin != target).any():
+            self.element.control[:] = np.where(share == 1, target, origin + share * (target - origin))[:, None]
+            if self._settle():
+                self.control[:], reached, move = self.element.control[:, radau.STAGES], share, 2 * move
+                if reached == 1:
+                    self.record.add(self.index)
+                    return
+            elif move > 1e-13 and np.max(np.abs(target - origin)) > 0:
                 move /= 4
-                continue
-            if found is None or reached == 1:
+            else:
                 break
-        if settled is None and may_fold:
-            settled = self.solver.settle(self.values, origin)
-        may_stop = may_fold or np.any(self.solver.events(self.values, self.control)[0] <= self.thresholds)
-        if settled is None or (reached < 1 and not may_stop):
-            raise SolveError("no solution was found at a change of current")
-        self.record.add_jump(index, self.control, *settled)
+        self._measure_start()
+        may_stop = may_fold > 0 or (reached > 0 and np.max(-self.start_margins) >= 0)
+        self.element.control[:] = self.control[:, None]
+        if may_stop and self._settle():
+            self.record.add(self.index)
+        else:
+            self.failure = _NO_JUMP_SOLUTION
 
-    def _end_at_event(self, index: int, segment: Segment, elapsed: float, duration: float, points: np.ndarray) -> bool:
+    @compiled
+    def _settle(self) -> bool:
+        """Find the values that go with the present states and the element's control."""
+        element = self.element
+        element.points[:] = (self.values * (1 - element.is_state))[:, None]
+        element.points[:, 0] = self.values
+        element.begin(0.0)
+        if not element.solve(True):
+            return False
+        self.values[:] = np.where(element.is_state > 0, self.values, element.points[:, radau.STAGES])
+        return True
+
+    @compiled
+    def _end_at_event(self) -> bool:
         """Shorten the element until it ends where the first event meets its threshold."""
-        at_start = self.solver.events(self.values, self.control)[:1]
-        control = segment.control(elapsed + duration * radau.POINTS[1:])
         for _ in range(12):
-            margins = np.vstack([at_start, self.solver.events(points[1:], control)]) - self.thresholds
-            event = int(margins[1:].min(axis=0).argmin())
-            if abs(margins[-1, event]) < EVENT_PRECISION:
-                self._accept(index, duration, control, points)
-                self.record.endings[index] = event
+            event = self._nearest_event()
+            if abs(self.margins[event, radau.STAGES]) < EVENT_PRECISION:
+                self._accept()
+                self._end_segment(event)
                 return True
-            roots = np.roots((radau.TO_POWERS @ margins[:, event])[::-1])
-            fraction = roots.real[(roots.imag == 0) & (roots.real > 0)].min(initial=np.inf)
-            if fraction > 1.5 or elapsed + duration * fraction > segment.duration:
+            fraction = self._first_root(self.margins[event] @ _TO_POWERS)
+            duration = fraction * self.element.duration
+            if fraction > MAX_EXTENSION or self.elapsed + duration > self.durations[self.index]:
                 return False
-            duration *= fraction
-            control = segment.control(elapsed + duration * radau.POINTS[1:])
-            guess = radau.basis(fraction * radau.POINTS[1:]) @ points
-            solved = self.solver.solve(self.values, duration, control, guess, persist=True)
-            if solved is None:
+            self._resample(fraction * radau.POINTS)
+            if not self._solve(duration, True):
                 return False
-            points = solved
+            self._measure()
         return False
+
+    @compiled
+    def _first_root(self, cubic: Points) -> float:
+        """Of a cubic that starts above zero: in strides until it doesn't, and then by halving them."""
+        above, stride, has_crossed = 0.0, 1 / 64, False
+        while stride > 1e-15 and above <= MAX_EXTENSION:
+            x = above + stride
+            if cubic[0] + x * (cubic[1] + x * (cubic[2] + x * cubic[3])) > 0:
+                above = x
+            else:
+                has_crossed = True
+            if has_crossed:
+                stride /= 2
+        return above + stride

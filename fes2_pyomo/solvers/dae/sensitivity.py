@@ -1,63 +1,27 @@
-"""Exact derivatives of a marched solution, on its own time elements, from the element Jacobians."""
+"""How a marched solution moves when its equations change a little, from the exact Jacobian of each element."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
+from ..kernel.compiled import Compiled, compiled
+from ..kernel.language import Ints, PointsArray, Table, points_array
 from . import radau
+from .element import Element
+from .evaluator import BY_ALL, Tangents
+from .recording import Plan, elements_per_turn
 from .system import Dae
 from .trajectory import Trajectory
-
-BATCH_ENTRIES = 10_000  # of the Jacobian, evaluated at one go: few enough to stay in the processor's cache
 
 
 def sensitivities(
     dae: Dae, parameters: np.ndarray, trajectory: Trajectory, names: Sequence[str], column: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """∂y[column]/∂p, with a row for each point and a column for each name, and all of ∂y/∂p at the last point."""
-    is_state, pattern, whole = dae.differential, dae.pattern, dae.stage_pattern
-    last = dae.start_by_parameters(parameters).full() @ selection(dae, names)
-    found = np.zeros((len(trajectory.durations), radau.STAGES, len(names)))
-    for element, (by_value, by_rate, by_parameter, entries, from_start) in enumerate(
-        _linearised(dae, parameters, trajectory, names)
-    ):
-        if trajectory.durations[element] == 0:
-            # The states carry over, and their rates are the unknowns in their place.
-            held = last * is_state[:, None]
-            solve = pattern.factor(np.where(is_state[pattern.columns], by_rate, by_value))
-            last = np.where(is_state[:, None], held, -solve(by_parameter[: dae.size] + pattern.product(by_value, held)))
-            found[element] = last[column]
-        else:
-            at_stages = -whole.factor(entries)(by_parameter + whole.from_start.product(from_start, last))
-            found[element], last = at_stages[column :: dae.size], at_stages[-dae.size :]
-    return np.vstack([found[0, :1], found.reshape(-1, len(names))]), last
-
-
-def _linearised(
-    dae: Dae, parameters: np.ndarray, trajectory: Trajectory, names: Sequence[str]
-) -> Iterator[tuple[np.ndarray, ...]]:
-    """For each element: the Jacobian's two parts at its first stage, ∂F/∂p, and the entries of its own Jacobians."""
-    rates, batch = trajectory.rates(), max(BATCH_ENTRIES // len(dae.pattern.rows), 1)
-    for first in range(0, len(trajectory.durations), batch):
-        durations = trajectory.durations[first : first + batch]
-        own = slice(radau.STAGES * first + 1, radau.STAGES * (first + batch) + 1)
-        inputs = trajectory.values[own], rates[own], trajectory.control[own], parameters
-        by_value, by_rate = (part.reshape(len(durations), radau.STAGES, -1) for part in dae.jacobian(*inputs))
-        by_parameter = dae.by_parameters(names)(*inputs)[0].reshape(-1, len(names), dae.size).swapaxes(1, 2)
-        slopes = radau.SLOPES / np.where(durations > 0, durations, 1)[:, None, None]
-        by_element = by_parameter.reshape(len(durations), -1, len(names))
-        yield from zip(
-            by_value[:, 0],
-            by_rate[:, 0],
-            by_element,
-            *dae.stage_pattern.entries(by_value, by_rate, slopes),
-            strict=True,
-        )
-
-
-def selection(dae: Dae, names: Sequence[str]) -> np.ndarray:
-    """The matrix that picks the named columns from a derivative by all the parameters."""
-    return (np.array(dae.parameter_names)[:, None] == np.array(names)).astype(float)
+    element, chain = Element(dae, parameters, 0.0, BY_ALL), dae.parameter_chain(names)
+    tangents, start = Tangents(chain, element.evaluator), dae.start_by_parameters(parameters, names)
+    response = _Response(element, trajectory, tangents, tangents.values, chain.dense(dae.size), start, [column])
+    return response.run()[:, :, 0], response.last.T
 
 
 def ending_sensitivity(
@@ -67,6 +31,72 @@ def ending_sensitivity(
     if trajectory.durations[-1] == 0:
         return np.zeros(len(names))
     event = trajectory.endings[int(trajectory.segments[-1])]
-    gradients = dae.event_gradients(trajectory.values[-1], trajectory.control[-1], parameters)
-    by_value, by_parameter = (gradient.full()[event] for gradient in gradients)
-    return -(by_value @ last + by_parameter @ selection(dae, names)) / min(by_value @ trajectory.rates()[-1], -1e-300)
+    rates = radau.SLOPES[-1] @ trajectory.values[-radau.STAGES - 1 :] / trajectory.durations[-1]
+    by_value, by_parameter = dae.event_gradient(event, trajectory.values[-1], trajectory.control[-1], parameters, names)
+    return -(by_value @ last + by_parameter) / min(by_value @ rates, -1e-300)
+
+
+class _Response(Compiled):
+    """Solves the equations linearised about a trajectory, for several small changes in their residuals."""
+
+    element: Element
+    plan: Plan
+    tangents: Tangents  # to bring up to date in each element
+    source: PointsArray
+    places: Ints  # in the source, of each change in each residual
+    last: Table  # the response of every unknown to each change, where the last element ended
+    columns: Ints
+    found: Table  # the response of those columns, at each point
+    from_start: PointsArray  # the entries of the Jacobian by the element's first point
+
+    def __init__(
+        self,
+        element: Element,
+        trajectory: Trajectory,
+        tangents: Tangents,
+        source: np.ndarray,
+        places: np.ndarray,
+        start: np.ndarray,
+        columns: Sequence[int],
+    ) -> None:
+        """`places`, and the response at the `start`, have a row for each unknown and a column for each change."""
+        super().__init__(element.is_native)
+        self.element, self.plan, self.tangents, self.source = element, Plan(element, trajectory), tangents, source
+        self.places, self.last, self.columns = places.T.flatten(), start.T.copy(), np.array(columns, dtype=np.int64)
+        assert places.shape == start.shape and len(start) == len(element.points) > max(columns) >= min(columns) >= 0
+        self.found = np.full((len(trajectory.values), len(self.last) * len(columns)), np.nan)
+        self.from_start = points_array(len(element.columns))
+
+    def run(self) -> np.ndarray:
+        """By point, change and column. Where an element's Jacobian is singular, the rest is not a number."""
+        count, turn = len(self.plan.durations), elements_per_turn(self.element)
+        with np.errstate(all="ignore"):
+            if not all(self._advance(first, min(first + turn, count)) for first in range(0, count, turn)):
+                self.last[:] = np.nan
+        self.found[0] = self.found[1]
+        return self.found.reshape(len(self.found), len(self.last), len(self.columns))
+
+    @compiled
+    def _advance(self, first: int, stop: int) -> bool:
+        element, lu, columns = self.element, self.element.lu, self.columns
+        size, is_held = len(element.points), element.is_held
+        for index in range(first, stop):
+            self.plan.load(index)
+            if not element.linearise():
+                return False
+            self.tangents.update()
+            # What the diagonal lacks is the derivative by a state that is held.
+            held = element.tangents.values
+            self.from_start[:] = held[element.value_tangents] - lu.diagonal + lu.coupling * element.slopes[0]
+            for change in range(len(self.last)):
+                last = self.last[change]
+                lu.right[:] = self.source[self.places[change * size : (change + 1) * size]]
+                np.add.at(lu.right, lu.rows, self.from_start * last[element.columns][:, None])
+                lu.solve()
+                for stage in range(1, radau.STAGES + 1):
+                    found = self.found[radau.STAGES * index + stage]
+                    found[change * len(columns) : (change + 1) * len(columns)] = np.where(
+                        is_held[columns] > 0, last[columns], -lu.solution[columns, stage]
+                    )
+                last[:] = np.where(is_held > 0, last, -lu.solution[:, radau.STAGES])
+        return True

@@ -24,10 +24,6 @@ class Segment:
     from_start: tuple[int, ...] = ()  # the events whose thresholds count from their values at this segment's start
     may_fold: bool = False  # whether the solution may cease to exist, which then ends the segment with NO_SOLUTION
 
-    def control(self, elapsed: np.ndarray) -> np.ndarray:
-        """A row for each time."""
-        return self.first + elapsed[:, None] / self.duration * np.subtract(self.last, self.first)
-
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
@@ -76,6 +72,14 @@ class Trajectory:
             rates[element] = rate
         return np.vstack([rates[0, :1], rates.reshape(-1, self.values.shape[1])])
 
+    def unknowns(self, is_state: np.ndarray) -> np.ndarray:
+        """What was solved for at every point but the first: the values, but in a jump the rates of the states."""
+        stages = self.values[1:].reshape(len(self.durations), radau.STAGES, -1).copy()
+        jumps = np.flatnonzero(self.durations == 0)
+        rates = np.array([self.jump_rates.get(jump, 0.0 * is_state) for jump in jumps.tolist()])
+        stages[jumps] = np.where(is_state, rates.reshape(-1, 1, len(is_state)), stages[jumps])
+        return stages.reshape(-1, len(is_state))
+
     def load_into(self, block: Block, dae: Dae) -> None:
         """Give the values to a Pyomo model on the same elements."""
         rates = self.rates()
@@ -83,27 +87,3 @@ class Trajectory:
         for slot, series in columns + [(slot, rates[:, column]) for slot, column in dae.rate_columns.items()]:
             for variable, number in zip(slot.series(block), series.tolist(), strict=True):
                 variable.set_value(number, skip_validation=True)
-
-
-class Recorder:
-    """Grows a trajectory."""
-
-    def __init__(self) -> None:
-        self.endings: dict[int, int] = {}
-        self._elements: list[tuple[float, int, np.ndarray, np.ndarray]] = []
-        self._jump_rates: dict[int, np.ndarray] = {}
-
-    def add(self, segment: int, duration: float, control: np.ndarray, stages: np.ndarray) -> None:
-        self._elements.append((duration, segment, control, stages))
-
-    def add_jump(self, segment: int, control: np.ndarray, values: np.ndarray, rates: np.ndarray) -> None:
-        self._jump_rates[len(self._elements)] = rates
-        self.add(segment, 0.0, np.tile(control, (radau.STAGES, 1)), np.tile(values, (radau.STAGES, 1)))
-
-    def trajectory(self) -> Trajectory | None:
-        if not self._elements:
-            return None
-        durations, segments, controls, stages = zip(*self._elements, strict=True)
-        control, values = np.concatenate([controls[0][:1], *controls]), np.concatenate([stages[0][:1], *stages])
-        jump_rates = {element: rates for element, rates in self._jump_rates.items() if element < len(durations)}
-        return Trajectory(np.array(durations), np.array(segments), control, values, jump_rates, self.endings)

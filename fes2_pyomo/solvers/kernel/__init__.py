@@ -1,4 +1,4 @@
-"""The inner loops of the march in C, for machines that have a compiler. NumPy and CasADi do the same work elsewhere.
+"""Turns the solver's inner loops, and the model's formulas, into machine code with llvmlite.
 
-The C knows no equations. It runs the instructions of CasADi's functions, which come from the Pyomo model.
+The loops are written once, in a small part of Python and NumPy. With FES2_KERNEL=off, Python runs that same source.
 """

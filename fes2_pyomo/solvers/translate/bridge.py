@@ -32,7 +32,7 @@ class PyomoProgram:
         self.sense = -1.0 if objectives and objectives[0].sense == maximize else 1.0
         self.rows = list(model.component_data_objects(Constraint, active=True))
         limits = [constraint.to_bounded_expression(evaluate_bounds=True) for constraint in self.rows]
-        reader = ShapeReader(inline=True)
+        reader = ShapeReader()
         self._constraints = [_Mapped(group) for group in reader.groups(body for _, body, _ in limits)]
         terms = [term for objective in objectives for term in _terms(objective.expr)]
         self._objective = [_Mapped(group) for group in reader.groups(terms)]

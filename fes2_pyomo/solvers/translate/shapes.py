@@ -12,7 +12,7 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
-from pyomo.core import expr, is_fixed, is_potentially_variable, value
+from pyomo.core import expr, is_fixed, value
 
 from ...errors import InputError
 
@@ -48,12 +48,11 @@ Instance = tuple[int, list[int], list[float]]  # a shape, and the columns and co
 class ShapeReader:
     """Reads expressions, and numbers their variables in `variables` as it meets them.
 
-    To `inline` is to expand named expressions and take fixed variables as constants. Otherwise both get columns.
+    Named expressions are expanded, and fixed variables are taken as constants.
     """
 
-    def __init__(self, inline: bool) -> None:
+    def __init__(self) -> None:
         self.variables: list[Any] = []
-        self._inline = inline
         self._column_of: dict[int, int] = {}
         self._kind_of: dict[type, Any] = {float: _CONSTANT, int: _CONSTANT}
         self._named: dict[int, Instance] = {}
@@ -62,20 +61,6 @@ class ShapeReader:
 
     def groups(self, expressions: Iterable[Any]) -> list[Group]:
         return self._grouped(enumerate(map(self._read, expressions)))
-
-    def symbolic(self, groups: list[Group], symbol_of: Callable[[Any], Any]) -> ca.SX:
-        """The expressions as one CasADi vector, in which each named expression is computed once."""
-        leaves, depths = ca.SX.zeros(len(self.variables)), np.zeros(len(self.variables), dtype=int)
-        layers: dict[int, list[tuple[int, Instance]]] = {}
-        for column, leaf in enumerate(self.variables):
-            if id(leaf) in self._named:
-                depths[column] = 1 + depths[self._named[id(leaf)][1]].max(initial=0)
-                layers.setdefault(depths[column], []).append((column, self._named[id(leaf)]))
-            else:
-                leaves[column] = symbol_of(leaf)
-        for depth in sorted(layers):
-            _fill(leaves, self._grouped(layers[depth]), leaves)
-        return _fill(ca.SX.zeros(sum(len(group.rows) for group in groups)), groups, leaves)
 
     def _grouped(self, instances: Iterable[tuple[int, Instance]]) -> list[Group]:
         by_shape: dict[int, list[tuple[int, list[int], list[float]]]] = {}
@@ -115,9 +100,9 @@ class ShapeReader:
             kind = kind_of.get(node.__class__) or self._classify(node)
             if kind is _NAMED and id(node) not in named:
                 named[id(node)] = yield node.expr
-            if kind is _CONSTANT or (kind is _VARIABLE and self._inline and node.fixed):
+            if kind is _CONSTANT or (kind is _VARIABLE and node.fixed):
                 emit(~constants.setdefault(node if node.__class__ is float else _number(node), len(constants)))
-            elif kind is _VARIABLE or (kind is _NAMED and not self._inline):
+            elif kind is _VARIABLE:
                 column = column_of.setdefault(id(node), len(self.variables))
                 if column == len(self.variables):
                     self.variables.append(node)
@@ -164,7 +149,7 @@ class ShapeReader:
         if not isinstance(node, expr.PowExpression):
             return _ordering(node.strict), node.args
         base, exponent = node.args
-        if is_fixed(exponent) if self._inline else not is_potentially_variable(exponent):
+        if is_fixed(exponent):
             return _power(_number(exponent)), (base,)
         return _varying_power, node.args
 
@@ -211,14 +196,6 @@ def _number(node: Any) -> float:
         raise InputError(f"{node} has no value, or none that is a real number.") from None
 
 
-def _fill(result: ca.SX, groups: list[Group], leaves: ca.SX) -> ca.SX:
-    for group in groups:
-        count, width = group.columns.shape
-        arguments = ca.reshape(leaves[group.columns.ravel().tolist()], width, count)
-        result[group.rows.tolist()] = group.function.map(count)(arguments, group.constants.T).T
-    return result
-
-
 class InPlace:
     """Calls a CasADi function on arrays that it keeps, without the cost of converting them each time."""
 
@@ -230,12 +207,3 @@ class InPlace:
             self._buffer.set_arg(index, array.reshape(-1, copy=False).data)
         for index, array in enumerate(self.outputs):
             self._buffer.set_res(index, array.data)
-
-
-def evaluate_rows(function: ca.Function, *inputs: np.ndarray) -> list[np.ndarray]:
-    """Apply a function to each row of its inputs. One with a single dimension is the same for all."""
-    count = len(inputs[0])
-    rows = [np.ascontiguousarray(np.broadcast_to(array, (count, array.shape[-1])), dtype=float) for array in inputs]
-    mapped = InPlace(function.map(count), *rows)
-    mapped.call()
-    return [output.reshape(count, -1) for output in mapped.outputs]

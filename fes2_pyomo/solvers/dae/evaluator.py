@@ -1,0 +1,190 @@
+"""The values of a graph's outputs, and their derivatives by the chain rule."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from ..kernel import formulas
+from ..kernel.compiled import Compiled, compiled
+from ..kernel.language import LANES, Floats, Ints, PointsArray, call, points_array
+from ..translate.derivatives import STEADY, VARYING
+from ..translate.graph import SUM, Graph
+
+VALUES, BY_INPUTS, BY_ALL = (), (VARYING,), (VARYING, STEADY)  # the partial derivatives that an evaluator can give
+NUMBERS_AT_ONCE = 500_000  # in NumPy's working arrays: more would gain nothing
+
+
+class Chain:
+    """The products that carry derivatives from the `seeds`, which are slots, through a graph.
+
+    Each derivative that may differ from zero is a tangent. The first tangent is zero, and those of the seeds follow.
+    `rows`, `columns` and `tangents` list the derivatives of the outputs by the seeds.
+    """
+
+    def __init__(self, graph: Graph, seeds: np.ndarray) -> None:
+        self.seed_count, width = len(seeds), max(len(seeds), 1)
+        firsts, counts = np.zeros((2, graph.size), dtype=np.int64)  # of each slot's tangents
+        firsts[seeds], counts[seeds], columns = 1 + np.arange(len(seeds)), 1, np.arange(-1, len(seeds))
+        products = [np.zeros((3, 0), dtype=np.int64)]
+        for first, stop in zip(graph.layer_operands, graph.layer_operands[1:], strict=False):
+            operands, sources = _expanded(graph.operands[first:stop], firsts, counts)
+            keys = graph.readers[first + operands] * width + columns[sources]
+            distinct, targets = np.unique(keys, return_inverse=True)
+            slots, starts, own_counts = np.unique(distinct // width, return_index=True, return_counts=True)
+            firsts[slots], counts[slots] = len(columns) + starts, own_counts
+            products.append(np.array([len(columns) + targets, first + operands, sources]))
+            columns = np.r_[columns, distinct % width]
+        self.size = len(columns)
+        self.layers = np.cumsum([layer.shape[1] for layer in products], dtype=np.int64)
+        self.targets, self.factors, self.sources = np.hstack(products)
+        self.rows, self.tangents = _expanded(graph.outputs, firsts, counts)
+        self.columns = columns[self.tangents]
+
+    def dense(self, rows: int) -> np.ndarray:
+        """The tangent of each of the first outputs by each seed."""
+        places, wanted = np.zeros((rows, self.seed_count), dtype=np.int64), self.rows < rows
+        places[self.rows[wanted], self.columns[wanted]] = self.tangents[wanted]
+        return places
+
+
+def _expanded(slots: np.ndarray, firsts: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each tangent of each of these slots: the slot's place in the list, and the tangent."""
+    places = np.repeat(np.arange(len(slots)), counts[slots])
+    return places, np.arange(len(places)) + (firsts[slots] + counts[slots] - np.cumsum(counts[slots]))[places]
+
+
+class Evaluator(Compiled):
+    """Evaluates a graph in every lane of `work`, whose first slots take the inputs."""
+
+    work: PointsArray
+    partials: PointsArray  # of each node, by each of its operands
+    operands: Ints
+    readers: Ints
+    weights: Floats
+    batch_slots: Ints
+    batch_operands: Ints
+    value_functions: Ints  # the address for each batch
+    partial_functions: Ints
+    steady_batches: int
+
+    def __init__(
+        self, graph: Graph, parameters: np.ndarray, by: tuple[str, ...], is_native: bool, lanes: int = LANES
+    ) -> None:
+        super().__init__(is_native)
+        self.lanes, self.steady_batches = lanes, graph.steady_batches
+        self.operands, self.readers, self.weights = graph.operands, graph.readers, graph.weights
+        self.batch_slots, self.batch_operands = graph.batch_slots, graph.batch_operands
+        self.value_functions, self.partial_functions = _functions(graph, by, is_native)
+        self.work, self.partials = points_array(graph.size, lanes), points_array(len(graph.operands) * bool(by), lanes)
+        self.work[graph.inputs : graph.batch_slots[0]] = np.concatenate([parameters, graph.constants])[:, None]
+        if by:
+            self.partials[:] = graph.weights[:, None]
+        with np.errstate(all="ignore"):
+            self.run(0, graph.steady_batches, True)
+
+    @compiled
+    def evaluate(self, with_partials: bool) -> None:
+        self.run(self.steady_batches, len(self.value_functions), with_partials)
+
+    @compiled
+    def run(self, first_batch: int, stop_batch: int, with_partials: bool) -> None:
+        work, operands = self.work, self.operands
+        for batch in range(first_batch, stop_batch):
+            slot, count = self.batch_slots[batch], self.batch_slots[batch + 1] - self.batch_slots[batch]
+            first, stop = self.batch_operands[batch], self.batch_operands[batch + 1]
+            function = self.partial_functions[batch] if with_partials else self.value_functions[batch]
+            if function == SUM:
+                work[slot : slot + count] = 0.0
+                np.add.at(work, self.readers[first:stop], self.weights[first:stop, None] * work[operands[first:stop]])
+            else:
+                call(function, count, work[slot:], operands[first:], work, self.partials[first:])
+
+
+@lru_cache(maxsize=32)
+def _functions(graph: Graph, by: tuple[str, ...], is_native: bool) -> np.ndarray:
+    """The addresses for each batch, in a row for values alone and a row for values and partial derivatives."""
+    batches = np.flatnonzero(graph.batch_shapes != SUM)
+    shapes = [graph.shapes[shape] for shape in graph.batch_shapes[batches]]
+    requests = [(shape, VALUES) for shape in shapes]
+    requests += [(shape, tuple(kind for kind in by if any(step[0] == kind for step in shape))) for shape in shapes]
+    functions = np.full((2, len(graph.batch_shapes)), SUM, dtype=np.int64)
+    functions[:, batches] = np.reshape(formulas.addresses(requests, is_native), (2, -1))
+    return functions
+
+
+class Tangents(Compiled):
+    """The derivatives that a `Chain` lists, from an evaluator's partial derivatives."""
+
+    values: PointsArray
+    partials: PointsArray
+    layers: Ints
+    targets: Ints
+    factors: Ints
+    sources: Ints
+    seed_count: int
+
+    def __init__(self, chain: Chain, evaluator: Evaluator) -> None:
+        super().__init__(evaluator.is_native)
+        self.layers, self.targets, self.factors, self.sources = (
+            chain.layers,
+            chain.targets,
+            chain.factors,
+            chain.sources,
+        )
+        self.values, self.partials = points_array(chain.size, evaluator.lanes), evaluator.partials
+        self.values[1 : 1 + chain.seed_count], self.seed_count = 1.0, chain.seed_count
+
+    @compiled
+    def update(self) -> None:
+        values, partials = self.values, self.partials
+        values[1 + self.seed_count :] = 0.0
+        for layer in range(len(self.layers) - 1):
+            first, stop = self.layers[layer], self.layers[layer + 1]
+            factors, sources = self.factors[first:stop], self.sources[first:stop]
+            # A branch that isn't taken has the factor zero, and its own derivative may not be a number.
+            np.add.at(
+                values,
+                self.targets[first:stop],
+                np.where(partials[factors] == 0, 0.0, partials[factors] * values[sources]),
+            )
+
+
+def values_by_row(graph: Graph, inputs: np.ndarray, parameters: np.ndarray, is_native: bool = False) -> np.ndarray:
+    """The outputs for each row of inputs."""
+    found = np.empty((len(inputs), len(graph.outputs)))
+    evaluator = _for_rows(graph, parameters, VALUES, is_native, len(inputs))
+    with np.errstate(all="ignore"):
+        for rows, lanes in _loaded(evaluator, inputs):
+            evaluator.evaluate(False)
+            found[rows] = evaluator.work[graph.outputs, lanes].T
+    return found
+
+
+def tangents_by_row(
+    graph: Graph, inputs: np.ndarray, parameters: np.ndarray, chain: Chain, wanted: np.ndarray, is_native: bool = False
+) -> np.ndarray:
+    """The `wanted` tangents, for each row of inputs."""
+    found = np.empty((len(inputs), wanted.size))
+    evaluator = _for_rows(graph, parameters, BY_ALL, is_native, len(inputs))
+    tangents = Tangents(chain, evaluator)
+    with np.errstate(all="ignore"):
+        for rows, lanes in _loaded(evaluator, inputs):
+            evaluator.evaluate(True)
+            tangents.update()
+            found[rows] = tangents.values.take(wanted.ravel(), axis=0)[:, lanes].T
+    return found.reshape(len(inputs), *wanted.shape)
+
+
+def _for_rows(graph: Graph, parameters: np.ndarray, by: tuple[str, ...], is_native: bool, rows: int) -> Evaluator:
+    lanes = LANES if is_native else 1 + max(min(rows, NUMBERS_AT_ONCE // (len(graph.operands) + 1)), 1)
+    return Evaluator(graph, parameters, by, is_native, lanes)
+
+
+def _loaded(evaluator: Evaluator, inputs: np.ndarray) -> Iterator[tuple[slice, slice]]:
+    """Put the rows into the lanes, as many at a time as fit. The first lane is left out, as in an element."""
+    for first in range(0, len(inputs), evaluator.lanes - 1):
+        rows = slice(first, min(first + evaluator.lanes - 1, len(inputs)))
+        lanes = slice(1, 1 + rows.stop - first)
+        evaluator.work[: inputs.shape[1], lanes] = inputs[rows].T
+        yield rows, lanes

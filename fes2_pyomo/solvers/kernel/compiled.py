@@ -1,0 +1,136 @@
+"""Objects whose state Python and machine code share, with methods that run in either."""
+
+import ast
+import ctypes
+import inspect
+from collections.abc import Callable
+from functools import cache, wraps
+from typing import Any, ClassVar, TypeVar, get_type_hints
+
+import numpy as np
+
+from . import jit
+from .emitter import BOOL, FLOAT, INT, POINTS, Module
+from .language import LANES, Layout, address_of
+from .translator import Method, translate
+
+_KINDS = {float: FLOAT, int: INT, bool: BOOL, type(None): "void"}
+_C_TYPES: dict[str, Any] = {FLOAT: ctypes.c_double, INT: ctypes.c_int64, BOOL: ctypes.c_int64, "void": None}
+_WORDS_OF_ARRAY = 3  # its address, length and width
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def compiled(function: F) -> F:
+    """Marks a method of a `Compiled` class. Python can call those that take and return single numbers."""
+
+    @wraps(function)
+    def run(self: "Compiled", *arguments: Any) -> Any:
+        if not self.is_native:
+            return function(self, *arguments)
+        return _machine_code(type(self))[function.__name__](self.address, *arguments)
+
+    return run  # type: ignore[return-value]
+
+
+class Compiled:
+    """Each annotated attribute of a subclass is a field that its compiled methods can use.
+
+    A field holds a number, an array of a type from language.py, or another such object. The methods may change
+    numbers, and what arrays hold.
+    """
+
+    fields: ClassVar[dict[str, tuple[int, Any]]]
+    methods: ClassVar[dict[str, Method]]
+    _word_count: ClassVar[int]
+
+    def __init_subclass__(cls) -> None:
+        cls.fields, cls.methods, cls._word_count = {}, {}, 0
+        for name, annotation in inspect.get_annotations(cls).items():
+            kind = _kind(annotation)
+            cls.fields[name] = cls._word_count, kind
+            setattr(cls, name, (_Number if isinstance(kind, str) else _Reference)(name, cls._word_count, kind))
+            cls._word_count += _WORDS_OF_ARRAY if isinstance(kind, Layout) else 1
+        for name, member in vars(cls).items():
+            if hasattr(member, "__wrapped__"):
+                *arguments, result = map(_kind, get_type_hints(member, include_extras=True).values())
+                cls.methods[name] = Method(f"fes2.{cls.__name__}.{name}", result, arguments)
+
+    def __init__(self, is_native: bool) -> None:
+        self.is_native, self.words = is_native, (ctypes.c_int64 * self._word_count)()
+        self.address, self.floats = ctypes.addressof(self.words), np.frombuffer(self.words)
+
+
+class _Number:
+    def __init__(self, _: str, word: int, kind: str) -> None:
+        self._word, self._is_float = word, kind == FLOAT
+
+    def __get__(self, instance: Compiled, _: type) -> Any:
+        """NumPy's float, which divides by zero as the machine does."""
+        return (instance.floats if self._is_float else instance.words)[self._word]
+
+    def __set__(self, instance: Compiled, number: Any) -> None:
+        if self._is_float:
+            instance.floats[self._word] = number
+        else:
+            instance.words[self._word] = int(number)
+
+
+class _Reference:
+    """Reading one finds it among the instance's own attributes, which also keep it alive."""
+
+    def __init__(self, name: str, word: int, kind: Any) -> None:
+        self._name, self._word, self._kind = name, word, kind
+
+    def __set__(self, instance: Compiled, value: Any) -> None:
+        vars(instance)[self._name], word, kind = value, self._word, self._kind
+        if not instance.is_native:
+            return
+        if not isinstance(kind, Layout):
+            assert type(value) is kind and value.is_native
+            instance.words[word] = value.address
+            return
+        assert value.flags.c_contiguous and value.dtype == (np.int64 if kind.item == INT else np.float64)
+        assert value.shape[1:] == (LANES,) if kind.item == POINTS else value.ndim == 1 + kind.is_table
+        instance.words[word : word + _WORDS_OF_ARRAY] = address_of(value), len(value), value.shape[-1]
+
+
+def _kind(annotation: Any) -> Any:
+    return annotation.__metadata__[0] if hasattr(annotation, "__metadata__") else _KINDS.get(annotation, annotation)
+
+
+def assembly(owner: type[Compiled]) -> str:
+    functions = {name: vars(owner)[name].__wrapped__ for name in owner.methods}
+    module, source = Module(), ast.parse(inspect.getsource(inspect.getmodule(owner)))  # type: ignore[arg-type]
+    body = next(node.body for node in source.body if isinstance(node, ast.ClassDef) and node.name == owner.__name__)
+    for node in body:
+        if isinstance(node, ast.FunctionDef) and node.name in functions:
+            translate(module, owner, owner.methods[node.name], node, functions[node.name].__globals__)
+    return str(module)
+
+
+_LOADED: dict[type, dict[str, Callable[..., Any]]] = {}
+
+
+@cache
+def _machine_code(owner: type[Compiled]) -> dict[str, Callable[..., Any]]:
+    with jit.lock:
+        if owner not in _LOADED:
+            for _, kind in owner.fields.values():
+                if isinstance(kind, type):
+                    _machine_code(kind)
+            symbols = [method.symbol for method in owner.methods.values()]
+            addresses = jit.load(symbols, lambda: assembly(owner), symbols, optimise=True)
+            _LOADED[owner] = {
+                name: _callable(method, address)
+                for (name, method), address in zip(owner.methods.items(), addresses, strict=True)
+                if POINTS not in (method.result, *method.arguments)
+            }
+        return _LOADED[owner]
+
+
+def _callable(method: Method, address: int) -> Callable[..., Any]:
+    arguments = (_C_TYPES[kind] for kind in method.arguments)
+    function = ctypes.CFUNCTYPE(_C_TYPES[method.result], ctypes.c_void_p, *arguments)(address)
+    # Only the lowest bit of a truth value is defined.
+    return (lambda *values: bool(function(*values) & 1)) if method.result == BOOL else function
