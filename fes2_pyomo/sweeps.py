@@ -19,9 +19,9 @@ from .model.edit_check import with_edit
 from .model.mesh import Mesh
 from .protocol.steps import Current, parse_current
 from .simulation.runs import DEFAULT_TOLERANCE, check_accuracy, simulate
+from .support.checkpoint import Farm
 from .support.display import html_table, text_table
 from .support.files import PathLike, csv_text, json_text, write_files
-from .support.parallel import run_all
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,7 +92,7 @@ class Sweep:
             from .plots.sweep import overview
 
             files["sweep.png"] = png(overview(self.table, self._units))
-        return write_files(folder, files, self.complete)
+        return write_files(folder, files, self.complete, replaces=["sweep.png"])
 
     @property
     def _units(self) -> dict[str, str | None]:
@@ -129,10 +129,22 @@ def sweep(
     edit: Edit | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
+    checkpoint: PathLike | None = None,
 ) -> Sweep:
     """Discharge to the cut-off at each rate, for every combination of the values in `vary`: {"porosity": [0.4, 0.5]}.
 
     A case that is invalid or fails gets a row that says why. On Ctrl-C, the exception's `partial` is what was done.
+
+    Args:
+        cell: The cell that the cases start from, or the name of its preset or file.
+        vary: The values that each parameter takes, in the unit that `fes2 cell` lists.
+        rates: The currents, as in "C/5" or "2 mA/cm2".
+        tolerance: The numerical error to allow in the voltage, in V.
+        mesh: A mesh to use as it is, with no check of its error.
+        edit: A function that changes the Pyomo model.
+        workers: The number of local processes. The default is one for each core.
+        executor: A `concurrent.futures` executor to use in their place.
+        checkpoint: A folder that keeps each finished case, so that the same call resumes.
     """
     cell, edit = with_edit(as_cell(cell), edit)
     varied = _checked_values(cell, {} if vary is None else vary)
@@ -140,11 +152,14 @@ def sweep(
     check_accuracy(tolerance, mesh)
     check_case_count(len(currents) * math.prod(map(len, varied.values())))
     rows, cases = _cases(cell, varied, currents)
-    result, places = Sweep(cell, varied, list(currents), tolerance, mesh, rows, bool(edit)), list(cases)
+    result = Sweep(cell, varied, list(currents), tolerance, mesh, rows, bool(edit))
+    places = {repr([rows[place][name] for name in (*varied, "rate")]): place for place in cases}
+    identity = cell, cell.edit_values, list(varied), tolerance, mesh, edit and edit.fingerprint
+    jobs = {name: cases[place] for name, place in places.items()}
     job = partial(_discharge, tolerance=tolerance, mesh=mesh, edit=edit)
     try:
-        for index, outcome in run_all(job, list(cases.values()), "Cases", workers, executor):
-            rows[places[index]].update(outcome)
+        for name, outcome in Farm(workers, executor, checkpoint).each("Cases", job, jobs, identity):
+            rows[places[name]].update(outcome)
     except KeyboardInterrupt:
         raise Interrupted(result) from None
     except SolveError as error:

@@ -56,7 +56,7 @@ def test_ctrl_c_keeps_what_was_done_and_marks_it(fes2_command, tmp_path, monkeyp
     failing_at(monkeypatch, 0.6, KeyboardInterrupt())
     done = fes2_command("sweep", "--vary", "porosity=0.5:0.7:3", "--rate", "C/20", *QUICK, "--out", tmp_path)
     assert done.code == 130
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["sweep.incomplete.csv", "sweep.incomplete.json"]
+    assert sorted(path.name for path in tmp_path.glob("*.*")) == ["sweep.incomplete.csv", "sweep.incomplete.json"]
     assert pd.read_csv(tmp_path / "sweep.incomplete.csv").status.tolist() == ["ok", "not run", "not run"]
     assert json.loads((tmp_path / "sweep.incomplete.json").read_text())["complete"] is False
 

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError, SolveError
+from ..support.interrupts import sigterm_as_interrupt
 from ..support.startup import start_quickly
 from ..version import __version__
 from .cell import cell
@@ -61,7 +62,7 @@ class _StandardError(logging.Handler):
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exit 0 on success, 2 on bad input, 1 when a solve fails and 130 on Ctrl-C."""
+    """Exit 0 on success, 2 on bad input, 1 when a solve fails and 130 on Ctrl-C or SIGTERM."""
     # The matrices are small: more threads only slow them down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     start_quickly()
@@ -72,7 +73,8 @@ def main(arguments: list[str] | None = None) -> None:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
-        app(arguments, prog_name="fes2")
+        with sigterm_as_interrupt():
+            app(arguments, prog_name="fes2")
     except (InputError, OSError, SolveError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(1 if isinstance(error, SolveError) else 2)

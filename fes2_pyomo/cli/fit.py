@@ -56,7 +56,7 @@ def fit(
     """Estimate parameters from measured discharges, or from any other records."""
     from ..inference.fitting import fit
     from ..inference.uncertainty.bootstrap import MAX_SAMPLES
-    from ..support.files import prepare_folder
+    from ..support.files import prepare_folder, refuse_to_replace_inputs
 
     shared.use_ipopt(ipopt)
     study = _with_estimates(_study(files, join, cell, changes, reading), estimate or [], each or [], bounds or [])
@@ -74,6 +74,7 @@ def fit(
     if samples:
         check_number("The number of bootstrap samples", samples, 2, MAX_SAMPLES, whole=True)
 
+    refuse_to_replace_inputs(out, ["fit.json", "cell.toml", "residuals.csv"], [*files, *(hold_out or [])])
     prepare_folder(out)
     with shared.chosen_executor(scheduler) as executor, keeping_partial(out):
         farm: dict[str, Any] = {"workers": workers, "executor": executor, "checkpoint": out / "checkpoints"}

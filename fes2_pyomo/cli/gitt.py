@@ -21,5 +21,8 @@ def gitt(
 ) -> None:
     """Turn a GITT record into an OCV curve, a rate constant, a diffusivity and a cell."""
     from .. import titration
+    from ..support.files import refuse_to_replace_inputs
 
-    save(titration.gitt(files, chosen_cell(cell, changes) if cell or changes else None, **reading), out, no_plots)
+    chosen = chosen_cell(cell, changes) if cell or changes else None
+    refuse_to_replace_inputs(out, ["gitt.json", "cell.toml", "pulses.csv"], files)
+    save(titration.gitt(files, chosen, **reading), out, no_plots)

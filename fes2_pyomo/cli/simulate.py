@@ -68,7 +68,7 @@ def simulate(
     from ..protocol.steps import parse_current, parse_protocol, parse_seconds, parse_volts
     from ..simulation import simulate
     from ..simulation.result import Sampling
-    from ..support.files import prepare_folder
+    from ..support.files import prepare_folder, refuse_to_replace_inputs
 
     if [bool(rate), bool(step), bool(profile)].count(True) != 1:
         raise InputError('Give one of --rate C/5, --step "Discharge at C/5 for 1 hour", or --profile FILE.')
@@ -85,6 +85,7 @@ def simulate(
     sampling = Sampling.checked(parse_seconds(period or "60"), parse_volts(noise or "0"), seed)
     protocol, nodes = parse_protocol(steps, repeat), chosen_mesh(mesh)
     use_ipopt(ipopt)
+    refuse_to_replace_inputs(out, ["summary.json", "timeseries.csv", "profiles.csv"], profile or [])
     prepare_folder(out)
     with keeping_partial(out):
         run = simulate(chosen, protocol, tolerance=tolerance, mesh=nodes, solver=solver)  # type: ignore[arg-type]

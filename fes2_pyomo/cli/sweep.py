@@ -59,7 +59,8 @@ def sweep(
     rates = _parts(",".join(rate)) if rate else DEFAULT_RATES
     prepare_folder(out)
     with keeping_partial(out), chosen_executor(scheduler) as executor:
-        result = sweep(chosen, varied, rates, tolerance=tolerance, mesh=nodes, workers=workers, executor=executor)
+        farm: dict[str, Any] = {"workers": workers, "executor": executor, "checkpoint": out / "checkpoints"}
+        result = sweep(chosen, varied, rates, tolerance=tolerance, mesh=nodes, **farm)
     save(result, out, no_plots)
     if result.count("failed"):
         raise SolveError(

@@ -15,8 +15,8 @@ from ..model.edit_check import with_edit
 from ..model.mesh import Mesh
 from ..simulation.equations import compiler_for
 from ..simulation.runs import DEFAULT_TOLERANCE, check_accuracy
+from ..support.checkpoint import Farm
 from ..support.files import PathLike
-from .checkpoint import Farm
 from .optimisers.minimise import Controls, Minimum, checked_minimum, checked_solution, first_point, rough_minimum
 from .optimisers.multistart import MAX_STARTS, LocalMinimum, distinct_minima, search_from_all
 from .problem.inputs import Estimate, Experiment, as_experiments

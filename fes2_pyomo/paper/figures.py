@@ -81,11 +81,11 @@ def write_figures(
                 log.warning("Figure %s is left out. %s", figure.number, error)
                 errors.append(error)
             else:
-                write_files(folder, _files(figure, cell, table, overlays, plots))
+                write_files(folder, _files(figure, cell, table, overlays, plots), replaces=[f"{figure.stem}.png"])
                 written.append(figure)
             advance()
-    if written and len(overlays):
-        write_files(folder, {"overlays.csv": csv_text(overlays)})
+    if written:
+        write_files(folder, {"overlays.csv": csv_text(overlays)} if len(overlays) else {}, replaces=["overlays.csv"])
     return written, errors
 
 

@@ -2,12 +2,15 @@
 
 import codecs
 import json
+import logging
 import math
 import os
+import re
 import tempfile
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +18,22 @@ from ..errors import InputError
 from ..version import __version__
 from .interrupts import deferring_interrupt
 
+log = logging.getLogger(__name__)
+
 FORMAT = 1
 ROWS_AT_ONCE = 50_000
 LARGEST_DOCUMENT = 20_000_000  # bytes
+MAX_KEY_PARTS, MAX_TOML_ENTRIES = 8, 100_000
 
 PathLike = str | os.PathLike[str]
+
+_KEY_PART = r"""[\w-]++|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?"""
+_LONG_TEXT = r'''"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}''' + r"""|'''(?:[^']|'(?!''))*+'{0,5}"""
+_DOT = rf"[ \t]*+\.[ \t]*+(?:{_KEY_PART})"
+_TOML_TOKEN = re.compile(
+    rf"{_LONG_TEXT}|#.*+|(?P<entry>[=\[{{])|(?:{_KEY_PART})(?:{_DOT}){{0,{MAX_KEY_PARTS - 1}}}+(?P<too_deep>{_DOT})?"
+)
+_inputs: set[Path] = set()  # what this process has read, which no result may destroy
 
 
 def read_document(path: PathLike, kind: str) -> dict[str, Any]:
@@ -31,8 +45,9 @@ def read_document(path: PathLike, kind: str) -> dict[str, Any]:
         raise InputError(f"'{path}' is too large to be a {kind}: the limit is {LARGEST_DOCUMENT // 10**6} MB.")
     text = "\n".join(_decode(path.read_bytes(), path).replace("\r\n", "\n").split("\r")).rstrip("\x1a\x00")
     is_json = path.suffix.lower() == ".json"
+    _inputs.add(path.resolve())
     try:
-        document = json.loads(text) if is_json else tomllib.loads(text)
+        document = json.loads(text) if is_json else _toml(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"The {kind} '{path}' is not valid {'JSON' if is_json else 'TOML'}: {error}.") from None
     if not isinstance(document, dict) or not document:
@@ -44,6 +59,18 @@ def read_document(path: PathLike, kind: str) -> dict[str, Any]:
             "If a later version wrote it, upgrade."
         )
     return document
+
+
+def _toml(text: str) -> dict[str, Any]:
+    """tomllib takes a kilobyte for each table, and its memory grows as the square of a dotted key's length."""
+    entries = 0
+    for token in _TOML_TOKEN.finditer(text):
+        entries += token.lastgroup == "entry"
+        if token.lastgroup == "too_deep":
+            raise ValueError(f"the key '{token[0]:.40}' has more than the limit of {MAX_KEY_PARTS} dotted parts")
+        if entries > MAX_TOML_ENTRIES:
+            raise ValueError(f"it has more than the limit of {MAX_TOML_ENTRIES:,} keys, lists and tables")
+    return tomllib.loads(text)
 
 
 def _decode(content: bytes, path: Path) -> str:
@@ -119,6 +146,22 @@ def prepare_folder(folder: PathLike) -> Path:
     return folder
 
 
+def refuse_to_replace_inputs(folder: Path, names: Sequence[str], data: Iterable[Path] = ()) -> None:
+    """Call this before a job that will write these files. To go on from an earlier result in the folder is allowed."""
+    _inputs.update(path.expanduser().resolve() for path in data)
+    targets = [folder.expanduser() / name for name in names]
+    for target in targets:
+        if target.resolve() in _inputs and _holds_no_result(targets):
+            raise InputError(
+                f"'{target}' is an input, and the result would replace it. Give another folder with --out."
+            )
+
+
+def _holds_no_result(targets: Iterable[Path]) -> bool:
+    """Each result has a JSON file. Where that is missing, files with the other names came from elsewhere."""
+    return any(target.suffix == ".json" and not target.exists() for target in targets)
+
+
 def write_files(
     folder: PathLike, contents: Mapping[str, str | bytes], complete: bool = True, replaces: Iterable[str] = ()
 ) -> list[Path]:
@@ -126,6 +169,7 @@ def write_files(
 
     An incomplete result is written as NAME.incomplete.EXT, so that it never replaces a finished one. Files named in
     `replaces` that an earlier result left, and this one lacks, become NAME.earlier.EXT, lest they pass for its own.
+    A file in the way that was an input, or is no part of an earlier result, is kept under such a name too.
     """
     folder = prepare_folder(folder)
     drafts: dict[Path, Path] = {}
@@ -140,7 +184,10 @@ def write_files(
                 file.flush()
                 os.fsync(file.fileno())
         with deferring_interrupt():
+            are_foreign = _holds_no_result(drafts)
             for target, draft in drafts.items():
+                if len(drafts) > 1 and target.is_file() and (are_foreign or target.resolve() in _inputs):
+                    _set_aside(target)
                 draft.replace(target)
                 if complete:
                     _marked_incomplete(target).unlink(missing_ok=True)
@@ -151,6 +198,13 @@ def write_files(
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
     return list(drafts)
+
+
+def _set_aside(path: Path) -> None:
+    _inputs.discard(path.resolve())
+    names = (path.with_suffix(f".earlier{number if number > 1 else ''}{path.suffix}") for number in count(1))
+    kept = path.rename(next(name for name in names if not name.exists()))
+    log.warning("The result takes the name '%s', so the file that was there is now '%s'.", path, kept.name)
 
 
 def _marked_incomplete(path: Path) -> Path:

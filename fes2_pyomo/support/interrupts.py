@@ -1,4 +1,4 @@
-"""Ctrl-C, in code that would otherwise lose it or be left half done by it."""
+"""Ctrl-C and SIGTERM, in code that would otherwise lose them or be left half done by them."""
 
 import logging
 import signal
@@ -6,6 +6,19 @@ import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
+
+
+@contextmanager
+def sigterm_as_interrupt() -> Iterator[None]:
+    """A cluster sends SIGTERM at its time limit. Unless the program handles that itself, it acts as Ctrl-C."""
+    is_ours = _in_main_thread() and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+    if is_ours:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        if is_ours:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def surviving_interrupt() -> AbstractContextManager[None]:
@@ -20,15 +33,13 @@ def deferring_interrupt() -> AbstractContextManager[None]:
 
 @contextmanager
 def _watching(at_once: bool) -> Iterator[None]:
-    previous, pressed = signal.getsignal(signal.SIGINT), False
-    if threading.current_thread() is not threading.main_thread() or not callable(previous):
-        yield
-        return
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM) if _in_main_thread()}
+    previous, pressed = {number: handler for number, handler in handlers.items() if callable(handler)}, False
 
-    def handle(*arguments: Any) -> None:
+    def handle(number: Any, frame: Any) -> None:
         nonlocal pressed
         try:
-            previous(*arguments)
+            previous[number](number, frame)
         except KeyboardInterrupt:
             pressed = True
             if at_once:
@@ -38,7 +49,8 @@ def _watching(at_once: bool) -> Iterator[None]:
         """Pyomo reports an interrupted rule as an error in the model."""
         return not pressed
 
-    signal.signal(signal.SIGINT, handle)
+    for number in previous:
+        signal.signal(number, handle)
     logging.getLogger("pyomo.core").addFilter(is_news)
     try:
         yield
@@ -47,6 +59,11 @@ def _watching(at_once: bool) -> Iterator[None]:
             raise
     finally:
         logging.getLogger("pyomo.core").removeFilter(is_news)
-        signal.signal(signal.SIGINT, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
     if pressed:
         raise KeyboardInterrupt
+
+
+def _in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()

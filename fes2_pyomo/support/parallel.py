@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from ..errors import InputError, SolveError, check_number
+from .interrupts import sigterm_as_interrupt
 from .progress import progress
 
 log = logging.getLogger(__name__)
@@ -49,7 +50,7 @@ def run_all(
     check_workers(workers, executor)
     workers, waiting = min(workers or cpu_count(), len(jobs)), dict(enumerate(jobs))
     restarts = 0
-    with progress(label, len(jobs)) as advance:
+    with sigterm_as_interrupt(), progress(label, len(jobs)) as advance:
         while waiting:
             try:
                 for index, result in _attempt(function, dict(waiting), workers, executor):

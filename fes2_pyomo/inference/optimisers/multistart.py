@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from ...errors import InputError, SolveError
-from ..checkpoint import Answer, Farm
+from ...support.checkpoint import Answer, Farm
+from ..problem.identity import identity
 from ..problem.least_squares import Point, Problem
 from .minimise import Controls, first_point, rough_minimum
 
@@ -41,7 +42,7 @@ def drawn_starts(problem: Problem, count: int, seed: int) -> np.ndarray:
 
 def search_from_all(start: Point, controls: Controls, count: int, seed: int, farm: Farm) -> list[Answer]:
     jobs = drawn_starts(start.problem, count, seed).tolist()
-    return farm.run("Multistart", partial(_search_from, start.problem, controls), jobs, start)
+    return farm.run("Multistart", partial(_search_from, start.problem, controls), jobs, identity(start))
 
 
 def _search_from(problem: Problem, controls: Controls, z: list[float]) -> Answer:

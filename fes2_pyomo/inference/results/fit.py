@@ -7,8 +7,8 @@ from typing import Any
 
 from ...cell import cell_text
 from ...errors import InputError, check_number, unknown_name
+from ...support.checkpoint import Farm
 from ...support.files import PathLike, csv_text, json_text, write_files
-from ..checkpoint import Farm
 from ..uncertainty.bootstrap import MAX_SAMPLES, resampled
 from ..uncertainty.profiles import profile_likelihoods
 from .diagnostics import findings

@@ -8,8 +8,9 @@ from scipy.special import stdtrit
 
 from ...errors import InputError, SolveError
 from ...model.mesh import Mesh
-from ..checkpoint import Answer, Farm
+from ...support.checkpoint import Answer, Farm
 from ..optimisers.minimise import refit
+from ..problem.identity import identity
 from ..problem.least_squares import Point, Problem
 from ..problem.unknowns import Unknown
 from .covariance import LEVEL
@@ -42,7 +43,7 @@ def resampled(
 ) -> Bootstrap:
     """Only the `determined` get intervals: one that the data can't see stays where it starts, and would look tight."""
     resample = partial(_resample, point.problem, point.z, point.meshes, tolerance, point.residuals, noise)
-    answers = farm.run("Bootstrap", resample, [[seed, index] for index in range(count)], point)
+    answers = farm.run("Bootstrap", resample, [[seed, index] for index in range(count)], identity(point))
     fitted = np.array([answer["z"] for answer in answers if "z" in answer])
     if len(fitted) < 2:
         cause = next(answer["failure"] for answer in answers if "failure" in answer)

@@ -8,8 +8,9 @@ import numpy as np
 
 from ...errors import InputError, SolveError
 from ...model.mesh import Mesh
-from ..checkpoint import Answer, Farm
+from ...support.checkpoint import Answer, Farm
 from ..optimisers.minimise import refit
+from ..problem.identity import identity
 from ..problem.least_squares import Point, Problem
 from .covariance import Uncertainty
 
@@ -39,7 +40,7 @@ def profile_likelihoods(
 ) -> dict[str, Profile]:
     """χ² is scaled to the parameter's own sandwich variance, so that correlated residuals widen the profile too."""
     walk = partial(_walk, point.problem, point.z, point.meshes, tolerance, known)
-    answers = iter(farm.run("Profile", walk, [[place, side] for place in places for side in (-1, 1)], point))
+    answers = iter(farm.run("Profile", walk, [[place, side] for place in places for side in (-1, 1)], identity(point)))
     profiles = {}
     for place in places:
         unknown, below, above = point.problem.unknowns[place], next(answers), next(answers)

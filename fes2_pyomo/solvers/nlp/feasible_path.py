@@ -25,7 +25,7 @@ class FeasiblePath:
         (low, high), self._places = program.constraint_bounds, program.jacobianstructure()
         self._equations, self._inequalities = np.flatnonzero(low == high), np.flatnonzero(low != high)
         self._states = np.setdiff1d(np.arange(size), inputs)
-        self._bounded = self._states[np.isfinite(program.bounds).any(axis=0)[self._states]]
+        self._bounded = self._states[np.isfinite(np.array(program.bounds)[:, self._states]).any(axis=0)]
         self.start, self.bounds = program.start[inputs], (program.bounds[0][inputs], program.bounds[1][inputs])
         low, high = np.hstack(
             [np.array([low, high])[:, self._inequalities], np.array(program.bounds)[:, self._bounded]]
