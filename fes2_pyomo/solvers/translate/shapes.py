@@ -118,9 +118,8 @@ class ShapeReader:
                 waiting += arguments[::-1]
 
         key = tuple(tokens)
-        shape = self._shape_of.get(key)
-        if shape is None:
-            shape = self._shape_of[key] = len(self._functions)
+        shape = self._shape_of.setdefault(key, len(self._functions))
+        if shape == len(self._functions):
             self._functions.append(self._translate(key, len(columns), len(constants)))
         return shape, list(columns), list(constants)
 
