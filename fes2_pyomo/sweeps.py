@@ -7,7 +7,6 @@ from concurrent.futures import Executor
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
 from itertools import product
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import TypeAdapter, ValidationError
@@ -20,8 +19,9 @@ from .model.mesh import Mesh
 from .protocol.steps import Current, parse_current
 from .simulation.runs import DEFAULT_TOLERANCE, check_accuracy, simulate
 from .support.checkpoint import Farm
-from .support.display import html_table, text_table
-from .support.files import PathLike, csv_text, json_text, write_files
+from .support.display import Report
+from .support.files import PathLike
+from .support.results import Result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +38,7 @@ Row = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
+class Sweep(Result):
     """A row for each case. Its `status` is "ok", "invalid", "failed" or "not run", and its `note` says why."""
 
     cell: Cell
@@ -48,6 +48,8 @@ class Sweep:
     mesh: Mesh | None
     _rows: list[Row]
     edited: bool = False
+
+    _OPTIONAL_FILES = ("sweep.png",)
 
     def count(self, status: str) -> int:
         """The number of cases with this status."""
@@ -73,8 +75,7 @@ class Sweep:
             raise unknown_name("quantity", quantity, PLOTTED)
         return plot_sweep(self.table, self._units, PLOTTED[quantity], ax)
 
-    def save(self, folder: PathLike, plots: bool = True) -> list[Path]:
-        """Write sweep.csv, sweep.json and sweep.png."""
+    def _files(self) -> dict[str, Any]:
         settings = {
             "simulated": True,
             "complete": self.complete,
@@ -86,13 +87,13 @@ class Sweep:
             "edit_parameters": self.cell.edit_values,
             "cell": self.cell.model_dump(exclude_none=True),
         }
-        files: dict[str, str | bytes] = {"sweep.csv": csv_text(self.table), "sweep.json": json_text(settings)}
-        if plots:
-            from .plots.style import png
-            from .plots.sweep import overview
+        return {"sweep.csv": self.table, "sweep.json": settings}
 
-            files["sweep.png"] = png(overview(self.table, self._units))
-        return write_files(folder, files, self.complete, replaces=["sweep.png"])
+    def _figures(self) -> dict[str, bytes]:
+        from .plots.style import png
+        from .plots.sweep import overview
+
+        return {"sweep.png": png(overview(self.table, self._units))}
 
     @property
     def _units(self) -> dict[str, str | None]:
@@ -104,19 +105,11 @@ class Sweep:
         shown = f" The first {MAX_ROWS_SHOWN} are shown." if len(self._rows) > MAX_ROWS_SHOWN else ""
         return ", ".join([f"Simulated {self.count('ok')} of {len(self._rows)} cases", *others]) + f".{shown}"
 
-    def _shown(self) -> tuple[list[str], list[list[Any]]]:
+    def _report(self) -> Report:
         header = [*self.varied, "rate", *PLOTTED.values(), "status", "note"]
         rows = [[row[name] for name in header] for row in self._rows[:MAX_ROWS_SHOWN]]
-        return header, [[None if value != value else value for value in row] for row in rows]  # NaN stays blank
-
-    def __str__(self) -> str:
-        return f"{text_table(*self._shown())}\n{self._headline}"
-
-    def __repr__(self) -> str:
-        return f"<Sweep: {self.count('ok')} of {len(self._rows)} cases simulated>"
-
-    def _repr_html_(self) -> str:
-        return html_table(self._headline, *self._shown())
+        rows = [[None if value != value else value for value in row] for row in rows]  # NaN stays blank
+        return Report(self._headline, [(header, rows)])
 
 
 def sweep(

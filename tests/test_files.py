@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from fes2_pyomo import InputError
-from fes2_pyomo.support.files import csv_text, json_text, read_document, write_files
+from fes2_pyomo.support.files import csv_parts, json_text, read_document, write_files
 
 
 def contents(folder):
@@ -44,7 +44,7 @@ def test_json_is_strict():
 
 
 def test_csv_keeps_digits_and_quotes_text():
-    text = csv_text({"time": np.array([36000.001, np.nan]), "note": ['a, "b"', "=1+1"]})
+    text = "".join(csv_parts({"time": np.array([36000.001, np.nan]), "note": ['a, "b"', "=1+1"]}))
     assert list(csv.reader(io.StringIO(text))) == [["time", "note"], ["36000.001", 'a, "b"'], ["", "'=1+1"]]
 
 

@@ -25,11 +25,11 @@ def read(
 ) -> None:
     """Print a cycler's file as CSV: time, current (discharge positive) and voltage."""
     from .. import readers
-    from ..support.files import csv_text
+    from ..support.files import csv_parts
 
     record = readers.read(files, cell=chosen_cell(cell, changes) if cell or changes else None, **reading)
     if steps:
-        sys.stdout.write(csv_text(readers.step_table(record)))
+        sys.stdout.writelines(csv_parts(readers.step_table(record)))
     else:
         _print_rows(record)
 

@@ -4,13 +4,13 @@ import logging
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ..cell import PARAMETERS, Cell, load_cell
 from ..errors import InputError, SolveError, unknown_name
-from ..support.files import csv_text, json_text, write_files
+from ..support.files import write_files
 from ..support.progress import progress
 from . import discharges, equilibrium, sizes
 
@@ -85,19 +85,14 @@ def write_figures(
                 written.append(figure)
             advance()
     if written:
-        write_files(folder, {"overlays.csv": csv_text(overlays)} if len(overlays) else {}, replaces=["overlays.csv"])
+        write_files(folder, {"overlays.csv": overlays} if len(overlays) else {}, replaces=["overlays.csv"])
     return written, errors
 
 
-def _files(
-    figure: PaperFigure, cell: Cell, table: pd.DataFrame, overlays: pd.DataFrame, plots: bool
-) -> dict[str, str | bytes]:
+def _files(figure: PaperFigure, cell: Cell, table: pd.DataFrame, overlays: pd.DataFrame, plots: bool) -> dict[str, Any]:
     """Each figure keeps its own record of the cell, since a later run may replace only some of them."""
     record = {"simulated": True, "after": PAPER, "figure": figure.number, "cell": cell.model_dump(exclude_none=True)}
-    files: dict[str, str | bytes] = {
-        f"{figure.stem}.csv": csv_text(table.assign(simulated=1)),
-        f"{figure.stem}.json": json_text(record),
-    }
+    files = {f"{figure.stem}.csv": table.assign(simulated=1), f"{figure.stem}.json": record}
     if plots:
         from ..plots import paper
         from ..plots.style import literal, png

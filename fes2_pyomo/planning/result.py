@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
-from ..support.display import html_table, text_table
-from ..support.files import PathLike, csv_text, json_text, write_files
+from ..support.display import Report
+from ..support.results import Result
 from .diagnostics import findings
 from .limits import Limits
 from .protocol_text import folded
@@ -36,7 +35,7 @@ class Searched:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Design:
+class Design(Result):
     """Runs, and the standard errors to expect from fitting them. An error is None where the runs leave it open."""
 
     _score: Score
@@ -46,6 +45,8 @@ class Design:
     _drawn: Sequence[Score] = ()
     shorter: tuple["Design", ...] = ()  # the plans for the smaller numbers of hours, where several were given
     complete: bool = True
+
+    _OPTIONAL_FILES = "design.png", "hours.csv", "hours.png"
 
     @property
     def cell(self) -> Cell:
@@ -207,28 +208,28 @@ class Design:
 
         return list(map(curves, self._score.traces))
 
-    def save(self, folder: PathLike, plots: bool = True) -> list[Path]:
-        """Write design.json and design.png, and for several numbers of hours, hours.csv and hours.png."""
+    def _files(self) -> dict[str, Any]:
         names, plans = self._score.question.names, [*self.shorter, self]
-        files: dict[str, str | bytes] = {"design.json": json_text(self.summary)}
-        hours = [plan.hours for plan in plans]
+        table = {"hours": [plan.hours for plan in plans]}
+        for error in ("standard_error", "relative_error"):
+            table |= {f"{name}_{error}": [getattr(plan, error)[name] for plan in plans] for name in names}
+        return {"design.json": self.summary, **({"hours.csv": table} if self.shorter else {})}
+
+    def _figures(self) -> dict[str, bytes]:
+        from ..plots.design import by_hours, overview
+        from ..plots.style import png
+
+        def shown(errors: np.ndarray) -> np.ndarray:
+            return np.array(list(self._relative(errors).values()), dtype=float)
+
+        names, plans = self._score.question.names, [*self.shorter, self]
+        compared = {label: shown(errors) for label, errors in self._compared.items()}
+        figures = {"design.png": png(overview(self._curves, self._legend, names, compared, self._correlation))}
         if self.shorter:
-            errors = {f"{name}_standard_error": [plan.standard_error[name] for plan in plans] for name in names}
-            errors |= {f"{name}_relative_error": [plan.relative_error[name] for plan in plans] for name in names}
-            files["hours.csv"] = csv_text({"hours": hours, **errors})
-        if plots:
-            from ..plots.design import by_hours, overview
-            from ..plots.style import png
-
-            def shown(errors: np.ndarray) -> np.ndarray:
-                return np.array(list(self._relative(errors).values()), dtype=float)
-
-            compared = {label: shown(errors) for label, errors in self._compared.items()}
-            files["design.png"] = png(overview(self._curves, self._legend, names, compared, self._correlation))
-            if self.shorter:
-                baseline = (self._baseline.hours, compared["Baseline"]) if self._baseline else None
-                files["hours.png"] = png(by_hours(hours, names, [shown(p._score.errors) for p in plans], baseline))
-        return write_files(folder, files, self.complete, replaces=["design.png", "hours.csv", "hours.png"])
+            hours, errors = [plan.hours for plan in plans], [shown(plan._score.errors) for plan in plans]
+            baseline = (self._baseline.hours, compared["Baseline"]) if self._baseline else None
+            figures["hours.png"] = png(by_hours(hours, names, errors, baseline))
+        return figures
 
     def _title(self) -> str:
         question, count = self._score.question, len(self._score.traces)
@@ -256,20 +257,12 @@ class Design:
         ]
         return ["Parameter", "Value", *columns], rows
 
-    def _listing(self, between: str) -> list[str]:
-        return [
-            f"Run {number}, {trace.hours:.3g} h:{between}{between.join(folded(steps))}"
+    def _report(self) -> Report:
+        runs = [
+            "\n  ".join([f"Run {number}, {trace.hours:.3g} h:", *folded(steps)])
             for number, (trace, steps) in enumerate(zip(self._score.traces, self.runs, strict=True), 1)
         ]
-
-    def __str__(self) -> str:
-        parts = ["\n".join(self._listing("\n  ")), self._title(), text_table(*self._rows()), "\n".join(self.notes)]
-        return "\n\n".join(filter(None, parts))
-
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
-        return html_table(self._title(), *self._rows(), [*self._listing(" • "), *self.notes])
+        return Report("\n".join([*runs, "", self._title()]), [self._rows()], self.notes)
 
 
 def _steps(score: Score) -> list[list[str]]:

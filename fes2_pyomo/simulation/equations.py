@@ -32,7 +32,7 @@ class Outputs(NamedTuple):
 
 class Equations:
     def __init__(self, cell: Cell, mesh: Mesh, edit: Edit | None) -> None:
-        self.mesh, m = mesh, ConcreteModel()
+        self.mesh, self._made_from, m = mesh, (cell, mesh, edit), ConcreteModel()
         self._parts = add_cell(m, cell, mesh, [1.0], edit=edit)
         self._limits = [limit for part in self._parts for limit in part.limits(1)]
         self.limits = [(limit.direction, limit.reason) for limit in self._limits]
@@ -41,6 +41,10 @@ class Equations:
         self.voltage, self.current = self.dae.column("voltage"), self.dae.column("current")
         bounds = [slot.series(m)[-1].bounds for slot in self.dae.slots]
         self._bounds = {column: pair for column, pair in enumerate(bounds) if pair != (None, None)}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Compiled code can't be pickled or copied, so it is compiled again."""
+        return _compiled, self._made_from
 
     def parameters(self, cell: Cell) -> np.ndarray:
         return np.array([cell.value(name) for name in self.dae.parameter_names])
@@ -103,6 +107,10 @@ class Compiler:
 
 
 _UNEDITED = Compiler(None)
+
+
+def _compiled(cell: Cell, mesh: Mesh, edit: Edit | None) -> Equations:
+    return compiler_for(edit)(cell, mesh)
 
 
 def compiler_for(edit: Edit | None) -> Compiler:

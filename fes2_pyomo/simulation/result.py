@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,8 +13,8 @@ from ..model.mesh import Mesh
 from ..model.outputs import EVENTS
 from ..model.part import CHARGE, DISCHARGE
 from ..solvers.dae import radau
-from ..support.display import html_table
-from ..support.files import PathLike, csv_text, json_text, write_files
+from ..support.display import Report
+from ..support.results import Result
 from . import tables
 from .solution import Solution
 
@@ -51,7 +50,7 @@ class Sampling(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation:
+class Simulation(Result):
     """A simulated run. `mesh_error` is an estimate in V, or None where the mesh was given and so not checked."""
 
     _solution: Solution
@@ -61,6 +60,8 @@ class Simulation:
     edited: bool = False
     complete: bool = True
     _sampling: Sampling = Sampling()
+
+    _OPTIONAL_FILES = ("simulation.png",)
 
     @property
     def cell(self) -> Cell:
@@ -203,21 +204,21 @@ class Simulation:
 
         return plot_losses(self.columns, ax)
 
-    def save(self, folder: PathLike, plots: bool = True) -> list[Path]:
-        """Write timeseries.csv, summary.json, profiles.csv, core_profiles.csv and simulation.png."""
-        times = self._times(None)
-        files: dict[str, str | bytes] = {
-            "timeseries.csv": csv_text(self.columns),
-            "summary.json": json_text(self.summary),
-            "profiles.csv": csv_text(tables.electrode_profiles(self._solution, times)),
-            "core_profiles.csv": csv_text(tables.core_profiles(self._solution, times)),
+    def _files(self) -> dict[str, Any]:
+        return {
+            "timeseries.csv": self.columns,
+            "summary.json": self.summary,
+            "profiles.csv": tables.electrode_profiles(self._solution, self._times(None)),
+            "core_profiles.csv": tables.core_profiles(self._solution, self._times(None)),
         }
-        if plots:
-            from ..plots.simulation import overview
-            from ..plots.style import png
 
-            files["simulation.png"] = png(overview(self.columns, tables.electrode_profiles(self._solution, times)))
-        return write_files(folder, files, self.complete, replaces=["simulation.png"])
+    def _figures(self) -> dict[str, bytes]:
+        from ..plots.simulation import overview
+        from ..plots.style import png
+
+        return {
+            "simulation.png": png(overview(self.columns, tables.electrode_profiles(self._solution, self._times(None))))
+        }
 
     def __str__(self) -> str:
         last, count = self.steps[-1], len(self._solution.schedule.protocol)
@@ -230,12 +231,12 @@ class Simulation:
     def __repr__(self) -> str:
         return f"<{self}>"
 
-    def _repr_html_(self) -> str:
+    def _report(self) -> Report:
         shown = self.steps if len(self.steps) <= 10 else self.steps[:5] + self.steps[-5:]
         rows = [
             (end.step + 1, end.text, end.duration_s, end.capacity_mAh_g, end.voltage_V, end.reason) for end in shown
         ]
-        return html_table(str(self), ["Step", "", "Time [s]", "Capacity [mAh/g]", "End [V]", "Ended because"], rows)
+        return Report(str(self), [(["Step", "", "Time [s]", "Capacity [mAh/g]", "End [V]", "Ended because"], rows)])
 
 
 def _frame(columns: dict[str, np.ndarray]) -> "pd.DataFrame":

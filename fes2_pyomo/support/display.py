@@ -2,7 +2,25 @@
 
 from collections.abc import Iterable, Sequence
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
+
+Table = tuple[Sequence[str], Iterable[Sequence[Any]]]  # the header, and the rows
+
+
+class Report(NamedTuple):
+    title: str
+    tables: Sequence[Table]
+    notes: Sequence[str] = ()
+
+    def text(self) -> str:
+        return "\n\n".join(
+            filter(None, [self.title, *(text_table(*one) for one in self.tables), "\n".join(self.notes)])
+        )
+
+    def html(self) -> str:
+        title = f'<p style="white-space:pre-wrap"><b>{escape(self.title)}</b></p>'
+        notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
+        return f"{title}{''.join(_html_table(*one) for one in self.tables)}<ul>{notes}</ul>"
 
 
 def text_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -12,14 +30,12 @@ def text_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
-def html_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], notes: Iterable[str] = ()) -> str:
+def _html_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     def line(tag: str, values: Sequence[Any]) -> str:
         cells = (f'<{tag} style="text-align:left">{escape(_cell(value))}</{tag}>' for value in values)
         return f"<tr>{''.join(cells)}</tr>"
 
-    table = line("th", header) + "".join(line("td", row) for row in rows)
-    remarks = "".join(f"<li>{escape(note)}</li>" for note in notes)
-    return f"<p><b>{escape(title)}</b></p><table>{table}</table><ul>{remarks}</ul>"
+    return f"<table>{line('th', header)}{''.join(line('td', row) for row in rows)}</table>"
 
 
 def _cell(value: Any) -> str:

@@ -8,7 +8,7 @@ import os
 import re
 import tempfile
 import tomllib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import count
 from pathlib import Path
@@ -105,14 +105,13 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def csv_text(columns: Any) -> str:
+def csv_parts(columns: Any) -> Iterator[str]:
     """CSV from a DataFrame or a mapping of names to columns. A spreadsheet won't take its text for formulas."""
     names = list(columns)
-    lines = [",".join(map(_csv_cell, names)) + "\n"]
+    yield ",".join(map(_csv_cell, names)) + "\n"
     for first in range(0, max((len(columns[name]) for name in names), default=0), ROWS_AT_ONCE):
         formats, cells = zip(*(_csv_column(columns[name][first : first + ROWS_AT_ONCE]) for name in names), strict=True)
-        lines.append("".join(map((",".join(formats) + "\n").__mod__, zip(*cells, strict=True))))
-    return "".join(lines)
+        yield "".join(map((",".join(formats) + "\n").__mod__, zip(*cells, strict=True)))
 
 
 def _csv_column(column: Any) -> tuple[str, list[Any]]:
@@ -163,9 +162,9 @@ def _holds_no_result(targets: Iterable[Path]) -> bool:
 
 
 def write_files(
-    folder: PathLike, contents: Mapping[str, str | bytes], complete: bool = True, replaces: Iterable[str] = ()
+    folder: PathLike, contents: Mapping[str, Any], complete: bool = True, replaces: Iterable[str] = ()
 ) -> list[Path]:
-    """Write every file in full before any takes its name.
+    """Write every file in full before any takes its name. Each is text, bytes, columns for CSV or a mapping for JSON.
 
     An incomplete result is written as NAME.incomplete.EXT, so that it never replaces a finished one. Files named in
     `replaces` that an earlier result left, and this one lacks, become NAME.earlier.EXT, lest they pass for its own.
@@ -180,7 +179,7 @@ def write_files(
                 raise InputError(f"Can't write '{target}': it is a folder.")
             draft = drafts[target] = folder / f".{target.name}.{os.urandom(4).hex()}.tmp"
             with draft.open("wb") as file:
-                file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+                file.writelines(_encoded(target, content))
                 file.flush()
                 os.fsync(file.fileno())
         with deferring_interrupt():
@@ -198,6 +197,15 @@ def write_files(
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
     return list(drafts)
+
+
+def _encoded(path: Path, content: Any) -> Iterator[bytes]:
+    """In parts, since the text of a long table is several times as large as its numbers."""
+    if isinstance(content, str | bytes):
+        parts: Iterable[str | bytes] = [content]
+    else:
+        parts = csv_parts(content) if path.suffix == ".csv" else [json_text(content)]
+    return (part.encode(errors="replace") if isinstance(part, str) else part for part in parts)
 
 
 def _set_aside(path: Path) -> None:

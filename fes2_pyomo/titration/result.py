@@ -1,15 +1,14 @@
 """What `gitt` returns."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..cell import QUANTITIES, Cell, cell_text
 from ..records import Record
-from ..support.display import html_table, text_table
-from ..support.files import PathLike, csv_text, json_text, write_files
+from ..support.display import Report
+from ..support.results import Result
 from .electrode import lithiation_per_charge
 from .estimates import Columns
 
@@ -33,13 +32,15 @@ FIGURES = ("record.png", "ocv.png", "parameters.png")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Titration:
+class Titration(Result):
     """The figures of each pulse, the cell that they make, and `notes` on what was assumed or doubtful."""
 
     record: Record
     cell: Cell
     _columns: Columns
     notes: list[str]
+
+    _OPTIONAL_FILES = FIGURES
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -65,26 +66,21 @@ class Titration:
         charge = self._columns[column][known[0]] + (theta - self._columns["lithiation"][known[0]]) / filled
         return charge, self.cell.ocv.potential(theta)
 
-    def save(self, folder: PathLike, plots: bool = True) -> list[Path]:
-        """Write pulses.csv, cell.toml, gitt.json and the figures."""
+    def _files(self) -> dict[str, Any]:
         summary = {
             "record": self.record.name,
             "simulated_data": self.record.simulated,
             "pulses": len(self._columns["pulse"]),
             "notes": self.notes,
         }
-        files: dict[str, str | bytes] = {
-            "pulses.csv": csv_text(self._columns),
-            "cell.toml": cell_text(self.cell),
-            "gitt.json": json_text(summary),
-        }
-        if plots:
-            from ..plots.gitt import gitt_figures
+        return {"pulses.csv": self._columns, "cell.toml": cell_text(self.cell), "gitt.json": summary}
 
-            trace = self.record.time, self.record.voltage
-            figures = gitt_figures(trace, self._columns, self._curve(), self._name(), self.cell.particle_radius)
-            files |= zip(FIGURES, figures, strict=True)
-        return write_files(folder, files, replaces=FIGURES)
+    def _figures(self) -> dict[str, bytes]:
+        from ..plots.gitt import gitt_figures
+
+        trace = self.record.time, self.record.voltage
+        figures = gitt_figures(trace, self._columns, self._curve(), self._name(), self.cell.particle_radius)
+        return dict(zip(FIGURES, figures, strict=True))
 
     def _name(self) -> str:
         return self.record.name + " (simulated)" * (self.record.simulated and self.record.name != "simulated")
@@ -103,16 +99,13 @@ class Titration:
         rests = np.where(self._columns["relaxed"], "", np.where(self._columns["rest_s"], "short", "none"))
         return [*(title for title, _ in SHOWN.values()), "Rest"], list(zip(*columns, rests, strict=True))
 
-    def __str__(self) -> str:
+    def _report(self) -> Report:
         names = [*CELL_COLUMNS] * self.cell.intercalation + ["conversion_potential"] * self.cell.conversion
         values = [
             (name, getattr(self.cell, name), QUANTITIES[name].unit, self.cell.sources.get(name)) for name in names
         ]
-        in_cell = text_table(["In the cell", "Value", "Unit", "Source"], values)
-        return "\n\n".join([self._title(), text_table(*self._rows()), in_cell])
+        return Report(self._title(), [self._rows(), (["In the cell", "Value", "Unit", "Source"], values)], self.notes)
 
-    def __repr__(self) -> str:
-        return "\n".join([str(self), "", *self.notes])
-
-    def _repr_html_(self) -> str:
-        return html_table(self._title(), *self._rows(), self.notes)
+    def __str__(self) -> str:
+        """Without the notes, which were logged as they arose."""
+        return self._report()._replace(notes=()).text()

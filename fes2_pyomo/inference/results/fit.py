@@ -2,25 +2,26 @@
 
 from concurrent.futures import Executor
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from ...cell import cell_text
 from ...errors import InputError, check_number, unknown_name
 from ...support.checkpoint import Farm
-from ...support.files import PathLike, csv_text, json_text, write_files
+from ...support.display import Report
+from ...support.files import PathLike
+from ...support.results import Result
 from ..uncertainty.bootstrap import MAX_SAMPLES, resampled
 from ..uncertainty.profiles import profile_likelihoods
 from .diagnostics import findings
-from .report import as_html, as_text
+from .report import report
 from .state import FitState
 from .summary import summarised
 
-OPTIONAL_FILES = ("fit.png", "correlation.png", "minima.png", "profiles.png", "bootstrap.png", "bootstrap.csv")
 
-
-class Fit(FitState):
+class Fit(FitState, Result):
     """The estimates, how well they are known, and each experiment beside the model."""
+
+    _OPTIONAL_FILES = "fit.png", "correlation.png", "minima.png", "profiles.png", "bootstrap.png", "bootstrap.csv"
 
     @property
     def notes(self) -> list[str]:
@@ -111,23 +112,14 @@ class Fit(FitState):
             raise unknown_name("resampled parameter", name, samples or ["none yet: call bootstrap() first"])
         return plot_resamples(name, self.parameters[name], samples[name], ax)
 
-    def save(self, folder: PathLike, plots: bool = True) -> list[Path]:
-        """Write fit.json, cell.toml, residuals.csv and the figures."""
-        files: dict[str, str | bytes] = {
-            "fit.json": json_text(self.summary),
-            "cell.toml": cell_text(self.cell),
-            "residuals.csv": csv_text(self._columns()),
-        }
-        if self.resamples:
-            files["bootstrap.csv"] = csv_text(self.resamples.samples)
-        if plots:
-            from ...plots.fit import fit_figures
+    def _files(self) -> dict[str, Any]:
+        files = {"fit.json": self.summary, "cell.toml": cell_text(self.cell), "residuals.csv": self._columns()}
+        return files | ({"bootstrap.csv": self.resamples.samples} if self.resamples else {})
 
-            files |= fit_figures(self)
-        return write_files(folder, files, self.complete, replaces=OPTIONAL_FILES)
+    def _figures(self) -> dict[str, bytes]:
+        from ...plots.fit import fit_figures
 
-    def __repr__(self) -> str:
-        return as_text(self)
+        return fit_figures(self)
 
-    def _repr_html_(self) -> str:
-        return as_html(self)
+    def _report(self) -> Report:
+        return report(self)

@@ -1,24 +1,14 @@
 """A fit as text, and as HTML for a notebook."""
 
-from typing import Any
-
-from ...support.display import html_table, text_table
+from ...support.display import Report, Table
 from .diagnostics import findings
 from .state import FitState
 
 MAX_MINIMA = 10
 
-Table = tuple[list[str], list[list[Any]]]
 
-
-def as_text(fit: FitState) -> str:
-    tables = [text_table(*table) for table in (_estimates(fit), *_other_tables(fit))]
-    return "\n\n".join(filter(None, [_title(fit), *tables, "\n".join(findings(fit))]))
-
-
-def as_html(fit: FitState) -> str:
-    others = (html_table("", *table) for table in _other_tables(fit))
-    return html_table(_title(fit), *_estimates(fit), findings(fit)) + "".join(others)
+def report(fit: FitState) -> Report:
+    return Report(_title(fit), [_estimates(fit), *_other_tables(fit)], findings(fit))
 
 
 def _title(fit: FitState) -> str:
@@ -45,7 +35,7 @@ def _other_tables(fit: FitState) -> list[Table]:
         for name, one in fit.experiments.items()
     ]
     minima = [[f"{one.rmse * 1e3:.2f}", one.starts, *one.values.values()] for one in fit.minima[:MAX_MINIMA]]
-    tables = [(["Experiment", "Rows", "RMSE [mV]", ""], files)]
+    tables: list[Table] = [(["Experiment", "Rows", "RMSE [mV]", ""], files)]
     return tables + [(["Minimum [mV]", "Starts", *fit.parameters], minima)] * (len(minima) > 1)
 
 
