@@ -6,6 +6,7 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("PYBAMM_DISABLE_TELEMETRY", "true")
 
 import shutil
+import tempfile
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -13,6 +14,11 @@ import pytest
 from examples import ROOT
 
 from fes2_pyomo.cli import main
+
+# The tests neither read nor fill the user's own cache. Their workers inherit this one.
+if "FES2_CACHE" not in os.environ:
+    _CACHE = tempfile.TemporaryDirectory()
+    os.environ["FES2_CACHE"] = _CACHE.name
 
 
 @pytest.fixture

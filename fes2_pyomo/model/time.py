@@ -17,11 +17,14 @@ POINTS_PER_ELEMENT = 3
 
 
 def add_time(m: Block, durations: Sequence[float]) -> None:
-    """`m.time` has the start, and three points in each element."""
-    m.time = ContinuousSet(initialize=range(len(durations) + 1))
-    TransformationFactory("dae.collocation").apply_to(
-        m, wrt=m.time, nfe=len(durations), ncp=POINTS_PER_ELEMENT, scheme="LAGRANGE-RADAU"
-    )
+    """`m.time` has the start, and three points in each element. With no elements, the model is of one instant."""
+    m.time = ContinuousSet(initialize=range(max(len(durations), 1) + 1))
+    if len(durations):
+        TransformationFactory("dae.collocation").apply_to(
+            m, wrt=m.time, nfe=len(durations), ncp=POINTS_PER_ELEMENT, scheme="LAGRANGE-RADAU"
+        )
+    else:
+        m.time.remove(1)
     m.elements = RangeSet(0, len(durations) - 1)
     m.duration = Var(m.elements, initialize=dict(enumerate(map(float, durations))), doc="[s]")
     m.duration.fix()
@@ -29,7 +32,7 @@ def add_time(m: Block, durations: Sequence[float]) -> None:
 
 def collocate(m: Block) -> None:
     """Tie each DerivativeVar to its state, as a rate per second: duration × rate = slope of the element's cubic."""
-    points, slopes = list(m.time), m.time.get_discretization_info()["adot"]
+    points, slopes = list(m.time), m.time.get_discretization_info().get("adot")
     position = {t: divmod(index, POINTS_PER_ELEMENT) for index, t in enumerate(points[1:])}
 
     def equation(rate: DerivativeVar, *index: Any) -> Any:
@@ -44,6 +47,7 @@ def collocate(m: Block) -> None:
         )
 
     for rate in list(m.component_objects(DerivativeVar)):
-        collocation = Constraint(rate.index_set(), rule=lambda _, *index, rate=rate: equation(rate, *index))
-        rate.parent_block().add_component(f"{rate.local_name}_disc_eq", collocation)
+        if position:
+            collocation = Constraint(rate.index_set(), rule=lambda _, *index, rate=rate: equation(rate, *index))
+            rate.parent_block().add_component(f"{rate.local_name}_disc_eq", collocation)
         rate.parent_block().reclassify_component_type(rate, Var)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from ..errors import InputError
 from ..records import Record
@@ -119,7 +118,9 @@ def _closest_levels(time: np.ndarray, current: np.ndarray, corners: np.ndarray) 
     moments = np.r_[np.bincount(piece, to_start), 0] + np.r_[0, np.bincount(piece, to_end)]
     anchor = 1e-12 * lengths.sum()  # for a corner between two pieces of no length
     overlaps = [np.r_[0, lengths / 6], (np.r_[lengths, 0] + np.r_[0, lengths]) / 3 + anchor]
-    return scipy.linalg.solveh_banded(np.array(overlaps), moments + anchor * current[corners])
+    from scipy.linalg import solveh_banded  # here, since Pyomo's hook makes any import of SciPy slow
+
+    return solveh_banded(np.array(overlaps), moments + anchor * current[corners])
 
 
 def _corners(time: np.ndarray, current: np.ndarray, allowed: float) -> np.ndarray:

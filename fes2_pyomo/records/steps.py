@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-import scipy
 
 from .record import CURRENT_COLUMNS, Record
 
@@ -98,7 +97,7 @@ def _noise(current: np.ndarray) -> np.ndarray:
     if len(change) < WINDOW:
         usual = np.quantile(change, 0.5, method="lower")
         return np.full(len(change), usual if usual < 0.03 * _peak(current) else 0)
-    local = scipy.ndimage.maximum_filter1d(scipy.ndimage.median_filter(change, WINDOW, mode="mirror"), WINDOW)
+    local = _ndimage().maximum_filter1d(_ndimage().median_filter(change, WINDOW, mode="mirror"), WINDOW)
     noise = np.maximum(local, np.median(change))
     # Changes as large as the current itself are a profile with a row for each level, unless they come in every size.
     large = noise >= 0.2 * _peak(current)
@@ -148,8 +147,7 @@ def _shifts_under_noise(current: np.ndarray, noise: np.ndarray, starts: np.ndarr
     slope = np.maximum(padded[: -2 * WINDOW], padded[2 * WINDOW :])
     tolerance = np.maximum.reduce([2.5 * noise[rows], 2.5 * slope, 2 * SAME_LEVEL * np.abs(before)])
     found = rows[
-        (shift > np.maximum(tolerance, _flicker(current)))
-        & (shift == scipy.ndimage.maximum_filter1d(shift, 2 * WINDOW))
+        (shift > np.maximum(tolerance, _flicker(current))) & (shift == _ndimage().maximum_filter1d(shift, 2 * WINDOW))
     ]
     found = found[np.diff(found, prepend=0) >= WINDOW]
     return found[np.searchsorted(starts, found - WINDOW) == np.searchsorted(starts, found + WINDOW)]
@@ -218,7 +216,7 @@ def _tail_starts(current: np.ndarray, noise: np.ndarray, starts: np.ndarray, dir
     """The rows where a constant current gives way, without a jump, to a decay such as a hold at constant voltage."""
     size, lengths = np.abs(current), _lengths(starts, len(current))
     stops = starts + lengths
-    level = np.maximum.reduceat(scipy.ndimage.median_filter(size, 5, mode="nearest"), starts)
+    level = np.maximum.reduceat(_ndimage().median_filter(size, 5, mode="nearest"), starts)
     tolerance = np.maximum(0.005 * level, 5 * np.minimum.reduceat(noise, starts))
     on_level = size >= np.repeat(level - tolerance, lengths)
     ends = np.maximum.reduceat(np.where(on_level, np.arange(len(size)), 0), starts) + 1
@@ -247,3 +245,10 @@ def _cycles(directions: np.ndarray) -> np.ndarray:
     begins = np.zeros(len(directions), dtype=int)
     begins[active[1:]] = (signs[1:] == signs[:1]) & (signs[:-1] != signs[:1])
     return 1 + np.cumsum(begins)
+
+
+def _ndimage() -> Any:
+    """Imported when first needed. Pyomo's hook makes any import of SciPy take longer than a simulation."""
+    import scipy.ndimage
+
+    return scipy.ndimage

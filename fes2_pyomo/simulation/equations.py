@@ -1,23 +1,36 @@
-"""One time element of the Pyomo model, compiled. It serves every protocol, and every cell of the same structure."""
+"""The Pyomo model at one instant, as the solvers take it. It serves every protocol and every cell of one structure."""
 
+import sys
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel
+from pyomo.version import version as pyomo_version
 
 from ..cell import Cell
 from ..errors import SolveError
 from ..model.assembly import Edit, add_cell
 from ..model.mesh import Mesh
 from ..model.outputs import columns, events, powers
+from ..model.part import Limit, Part
 from ..model.parts.edit import parameters_of
-from ..solvers.dae.evaluator import values_by_row
-from ..solvers.dae.reading import DaeReader
+from ..solvers.dae.evaluator import Chain, values_by_row
+from ..solvers.dae.linear import Pattern
+from ..solvers.dae.system import Dae, Slot
+from ..solvers.translate.graph import Graph
+from ..support.cache import cache_key, read_cached, source_checksum, write_cached
 from ..support.interrupts import surviving_interrupt
+from ..support.packing import packed, unpacked
 
-MAX_KEPT = 8000  # unknowns, over all the meshes: each takes about 60 kB
+if TYPE_CHECKING:
+    from ..solvers.dae.reading import DaeReader
+
+T = TypeVar("T")
+
+MAX_KEPT = 20_000  # unknowns, over all the meshes: each takes up to 20 kB
 BOUND_SLACK = 1e-4  # of a variable's largest size
 
 
@@ -30,21 +43,30 @@ class Outputs(NamedTuple):
     rooms: dict[int, np.ndarray]  # by the place of each of `Equations.limits`
 
 
+class _System(NamedTuple):
+    dae: Dae
+    limits: list[tuple[int, str]]  # the direction and the reason of each
+    bounds: dict[int, tuple[float | None, float | None]]  # by column, for the unknowns that have any
+
+
+class _Outputs(NamedTuple):
+    graph: Graph
+    places: list[dict[Any, int | list[int]]]  # among the graph's outputs, for each field of `Outputs`
+
+
 class Equations:
+    """Those of a model with no edit are kept on disk. An edit may write anything on a mesh that nobody has tried, so
+    its equations are always read from Pyomo, and only their machine code is kept.
+    """
+
     def __init__(self, cell: Cell, mesh: Mesh, edit: Edit | None) -> None:
-        self.mesh, self._made_from, m = mesh, (cell, mesh, edit), ConcreteModel()
-        self._parts = add_cell(m, cell, mesh, [1.0], edit=edit)
-        self._limits = [limit for part in self._parts for limit in part.limits(1)]
-        self.limits = [(limit.direction, limit.reason) for limit in self._limits]
-        self._reader = DaeReader(m, m.control, parameters_of(m), events(m, self._limits, 1))
-        self.dae = self._reader.dae
+        self.mesh, self._cell, self._edit = mesh, cell, edit
+        self.dae, self.limits, self._bounds = self._stored(self._read_system)
         self.voltage, self.current = self.dae.column("voltage"), self.dae.column("current")
-        bounds = [slot.series(m)[-1].bounds for slot in self.dae.slots]
-        self._bounds = {column: pair for column, pair in enumerate(bounds) if pair != (None, None)}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Compiled code can't be pickled or copied, so it is compiled again."""
-        return _compiled, self._made_from
+        """A copy is made afresh, so that it need not hold a Pyomo model."""
+        return _compiled, (self._cell, self.mesh, self._edit)
 
     def parameters(self, cell: Cell) -> np.ndarray:
         return np.array([cell.value(name) for name in self.dae.parameter_names])
@@ -68,22 +90,69 @@ class Equations:
         return Outputs._make({name: table[:, place] for name, place in kind.items()} for kind in places)
 
     @cached_property
-    def _outputs(self) -> tuple[Any, list[dict[Any, int | slice]]]:
-        expressions: list[Any] = []
+    def _outputs(self) -> _Outputs:
+        found = self._stored(self._read_outputs)
+        vars(self).pop("_model", None)  # it takes far more memory than what was read from it
+        return found
 
-        def placed(output: Any) -> int | slice:
+    def _stored(self, read: Callable[[], T]) -> T:
+        if self._edit:
+            with PauseGC():
+                return read()
+        key = cache_key(read.__name__, self._cell.structure, self.mesh, _model_identity())
+        if content := read_cached(key):
+            return unpacked(content, (_System, _Outputs, Dae, Graph, Chain, Pattern, Slot))
+        with PauseGC():
+            found = read()
+        write_cached(key, packed(found))
+        return found
+
+    @cached_property
+    def _model(self) -> tuple[list[Part], list[Limit], "DaeReader"]:
+        from ..solvers.dae.reading import DaeReader
+
+        m = ConcreteModel()
+        # One instant is enough, but an edit may treat the first time apart, as many pyomo.dae models do.
+        parts = add_cell(m, self._cell, self.mesh, [1.0] if self._edit else [], edit=self._edit)
+        limits = [limit for part in parts for limit in part.limits(m.time.last())]
+        return parts, limits, DaeReader(m, m.control, parameters_of(m), events(m, limits, m.time.last()))
+
+    def _read_system(self) -> _System:
+        parts, limits, reader = self._model
+        bounds = [slot.series(parts[0].m)[-1].bounds for slot in reader.dae.slots]
+        bounded = {column: pair for column, pair in enumerate(bounds) if pair != (None, None)}
+        return _System(reader.dae, [(limit.direction, limit.reason) for limit in limits], bounded)
+
+    def _read_outputs(self) -> _Outputs:
+        parts, limits, reader = self._model
+        now, expressions = parts[0].m.time.last(), list[Any]()
+
+        def placed(output: Any) -> int | list[int]:
             start = len(expressions)
             expressions.extend(output if isinstance(output, list) else [output])
-            return slice(start, len(expressions)) if isinstance(output, list) else start
+            return list(range(start, len(expressions))) if isinstance(output, list) else start
 
-        named = columns(self._parts, 1).items()
-        places: list[dict[Any, int | slice]] = [
+        named = columns(parts, now).items()
+        places: list[dict[Any, int | list[int]]] = [
             {name: placed(output) for name, output in named if not isinstance(output, list)},
             {name: placed(output) for name, output in named if isinstance(output, list)},
-            {name: placed(power) for name, power in powers(self._parts, 1).items()},
-            {place: placed(limit.room) for place, limit in enumerate(self._limits)},
+            {name: placed(power) for name, power in powers(parts, now).items()},
+            {place: placed(limit.room) for place, limit in enumerate(limits)},
         ]
-        return self._reader.graph(expressions), places
+        return _Outputs(reader.graph(expressions), places)
+
+
+def _model_identity() -> tuple[Any, ...]:
+    """The source, and the model's constants as they are now, since a script may have tried another value of one."""
+    package = __name__.partition(".")[0]
+    constants = {
+        f"{name}.{key}": value
+        for name, module in list(sys.modules.items())
+        if name.startswith(f"{package}.model.")
+        for key, value in vars(module).items()
+        if isinstance(value, float)
+    }
+    return source_checksum("model", "simulation", "solvers", "support"), sorted(constants.items()), pyomo_version
 
 
 class Compiler:

@@ -32,7 +32,7 @@ def test_each_function_and_its_derivative_agree_with_casadi(rows, is_native):
     m.a, m.b, m.p = pyo.Var(), pyo.Var(), pyo.Var()
     reader = GraphReader([m.p])
     graph = reader.graph([m.a, m.b], [reader.read(formula) for formula in formulas(pyo, m.a, m.b, m.p)])
-    chain, x = Chain(graph, np.arange(3)), ca.SX.sym("x", 3)
+    chain, x = Chain.through(graph, np.arange(3)), ca.SX.sym("x", 3)
     exact = ca.vertcat(*formulas(ca, *x.elements()))
     exact = ca.Function("exact", [x], [exact, ca.jacobian(exact, x)])
 
@@ -49,7 +49,7 @@ def test_a_branch_that_is_not_taken_may_have_no_value(is_native):
     m = pyo.ConcreteModel()
     m.a, reader = pyo.Var(), GraphReader([])
     graph = reader.graph([m.a], [reader.read(pyo.Expr_if(m.a >= 0, pyo.sqrt(m.a), 3 * m.a))])
-    chain, inputs = Chain(graph, np.arange(1)), np.array([[4.0], [-1.0]])
+    chain, inputs = Chain.through(graph, np.arange(1)), np.array([[4.0], [-1.0]])
     assert values_by_row(graph, inputs, [], is_native).ravel().tolist() == [2, -3]
     assert tangents_by_row(graph, inputs, [], chain, chain.dense(1), is_native).ravel().tolist() == [0.25, 3]
 

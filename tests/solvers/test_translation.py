@@ -102,7 +102,7 @@ def test_values_and_derivatives_are_pyomos(seed):
     for _ in range(2):
         program, reader = PyomoProgram(m), GraphReader([])
         graph = reader.graph(variables, [reader.read(row.body) for row in m.rows.values()])
-        chain, paths = Chain(graph, np.arange(3)), {False, jit.is_enabled()}
+        chain, paths = Chain.through(graph, np.arange(3)), {False, jit.is_enabled()}
         for variable in variables:  # after the reading, which must not have frozen any condition
             variable.value = source.random.uniform(-2, 2)
         at = np.array([variable.value for variable in variables])

@@ -1,7 +1,9 @@
 """The values of a graph's outputs, and their derivatives by the chain rule."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,19 +17,29 @@ VALUES, BY_INPUTS, BY_ALL = (), (VARYING,), (VARYING, STEADY)  # the partial der
 NUMBERS_AT_ONCE = 500_000  # in NumPy's working arrays: more would gain nothing
 
 
+@dataclass(frozen=True, eq=False)
 class Chain:
-    """The products that carry derivatives from the `seeds`, which are slots, through a graph.
+    """The products that carry derivatives by some slots, the seeds, through a graph.
 
     Each derivative that may differ from zero is a tangent. The first tangent is zero, and those of the seeds follow.
-    `rows`, `columns` and `tangents` list the derivatives of the outputs by the seeds.
     """
 
-    def __init__(self, graph: Graph, seeds: np.ndarray) -> None:
-        self.seed_count, width = len(seeds), max(len(seeds), 1)
+    seed_count: int
+    size: int
+    layers: np.ndarray  # where each starts among the products
+    targets: np.ndarray  # the tangent that each product adds to
+    factors: np.ndarray  # its partial derivative
+    sources: np.ndarray  # and the tangent that it multiplies
+    rows: np.ndarray  # for each derivative of an output by a seed: the output,
+    columns: np.ndarray  # the seed
+    tangents: np.ndarray  # and the tangent
+
+    @classmethod
+    def through(cls, graph: Graph, seeds: np.ndarray) -> "Chain":
         firsts, counts = np.zeros((2, graph.size), dtype=np.int64)  # of each slot's tangents
         firsts[seeds], counts[seeds], columns = 1 + np.arange(len(seeds)), 1, np.arange(-1, len(seeds))
-        products = [np.zeros((3, 0), dtype=np.int64)]
-        for first, stop in zip(graph.layer_operands, graph.layer_operands[1:], strict=False):
+        products, width = [np.zeros((3, 0), dtype=np.int64)], max(len(seeds), 1)
+        for first, stop in pairwise(graph.layer_operands):
             operands, sources = _expanded(graph.operands[first:stop], firsts, counts)
             keys = graph.readers[first + operands] * width + columns[sources]
             distinct, targets = np.unique(keys, return_inverse=True)
@@ -35,11 +47,10 @@ class Chain:
             firsts[slots], counts[slots] = len(columns) + starts, own_counts
             products.append(np.array([len(columns) + targets, first + operands, sources]))
             columns = np.r_[columns, distinct % width]
-        self.size = len(columns)
-        self.layers = np.cumsum([layer.shape[1] for layer in products], dtype=np.int64)
-        self.targets, self.factors, self.sources = np.hstack(products)
-        self.rows, self.tangents = _expanded(graph.outputs, firsts, counts)
-        self.columns = columns[self.tangents]
+        layers = np.cumsum([layer.shape[1] for layer in products], dtype=np.int64)
+        targets, factors, sources = np.hstack(products)
+        rows, tangents = _expanded(graph.outputs, firsts, counts)
+        return cls(len(seeds), len(columns), layers, targets, factors, sources, rows, columns[tangents], tangents)
 
     def dense(self, rows: int) -> np.ndarray:
         """The tangent of each of the first outputs by each seed."""

@@ -59,6 +59,8 @@ def march(dae: Dae, parameters: np.ndarray, segments: Sequence[Segment], toleran
 
 
 class _Marcher(Compiled):
+    is_optimised = False  # its logic is long, and takes little of the time
+
     element: Element
     record: Recorder
     tolerance: float

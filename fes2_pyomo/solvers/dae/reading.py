@@ -53,7 +53,7 @@ class DaeReader:
         differential = np.array([id(rate_of.get(column)) in used for column in range(size)], dtype=bool)
         self._inputs = [*self._unknowns, *map(rate_of.get, range(size)), *self._controls]
         graph = reader.graph(self._inputs, outputs)
-        chain = Chain(graph, np.arange(2 * size))
+        chain = Chain.through(graph, np.arange(2 * size))
         scales = [block.error_scale.get(variable.parent_component(), (1, 1)) for variable in self._unknowns]
         weights, sizes = np.array(scales, dtype=float).T.copy()
         self.dae = Dae(

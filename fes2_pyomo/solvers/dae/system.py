@@ -111,7 +111,7 @@ class Dae:
         graph = graph or self.graph
         if (graph, tuple(names)) not in self._chains:
             seeds = np.array([graph.inputs + self.parameter_names.index(name) for name in names], dtype=int)
-            self._chains[graph, tuple(names)] = Chain(graph, seeds)
+            self._chains[graph, tuple(names)] = Chain.through(graph, seeds)
         return self._chains[graph, tuple(names)]
 
     def _tangents(self, chain: Chain, wanted: np.ndarray, *arguments: np.ndarray) -> np.ndarray:

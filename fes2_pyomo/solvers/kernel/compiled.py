@@ -42,6 +42,7 @@ class Compiled:
 
     fields: ClassVar[dict[str, tuple[int, Any]]]
     methods: ClassVar[dict[str, Method]]
+    is_optimised: ClassVar[bool] = True  # which takes four times as long to compile
     _word_count: ClassVar[int]
 
     def __init_subclass__(cls) -> None:
@@ -120,7 +121,7 @@ def _machine_code(owner: type[Compiled]) -> dict[str, Callable[..., Any]]:
                 if isinstance(kind, type):
                     _machine_code(kind)
             symbols = [method.symbol for method in owner.methods.values()]
-            addresses = jit.load(symbols, lambda: assembly(owner), symbols, optimise=True)
+            addresses = jit.load(symbols, lambda: assembly(owner), symbols, owner.is_optimised)
             _LOADED[owner] = {
                 name: _callable(method, address)
                 for (name, method), address in zip(owner.methods.items(), addresses, strict=True)
