@@ -11,6 +11,7 @@ from ..errors import InputError, unknown_name
 from ..support.validation import validated
 from .part import Part, Quantity
 from .parts import (
+    arrhenius,
     conversion,
     double_layer,
     electrode,
@@ -39,6 +40,7 @@ class Cell(
     nucleation.NucleationParameters,
     double_layer.DoubleLayerParameters,
     initial_voltage.StartParameters,
+    arrhenius.ArrheniusParameters,
 ):
     """A porous conversion cathode against lithium. Get one from `load_cell`, and change it with `replace`."""
 
@@ -148,7 +150,7 @@ class Cell(
     @property
     def warnings(self) -> list[str]:
         """What you should know before you trust a run of this cell."""
-        return [warning for part in self.parts for warning in part.warnings(self)]
+        return [warning for part in PARTS for warning in part.warnings(self)]
 
     @property
     def model_parameters(self) -> list[str]:

@@ -6,7 +6,7 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from pydantic import Field
-from pyomo.core import Block, Param, Var
+from pyomo.core import Block, Expression, Param, Var
 from pyomo.dae import DerivativeVar
 
 from ..constants import FARADAY, MICRO
@@ -78,9 +78,9 @@ class Part:
         """The values of other parameters that follow from its own."""
         return {}
 
-    @staticmethod
-    def warnings(cell: "Cell") -> list[str]:
-        """What a user should know before trusting a run with this part."""
+    @classmethod
+    def warnings(cls, cell: "Cell") -> list[str]:
+        """What a user should know before trusting a run, whether this part is on or off."""
         return []
 
     @staticmethod
@@ -129,6 +129,15 @@ class Part:
         m.error_scale.set_value(component, scale, expand=False)
         if state and on:
             m.add_component(f"{name}_rate", DerivativeVar(component, wrt=m.time, initialize=0))
+
+    def follow_temperature(self, *names: str) -> Any:
+        """Give `m.at_temperature` these parameters at each time, for a law to scale. Returns that block."""
+        m = self.m
+        for name in names:
+            m.at_temperature.add_component(
+                name, Expression(m.time, initialize=dict.fromkeys(m.time, self.p.component(name)))
+            )
+        return m.at_temperature
 
     def along_x(self, component: Any, t: float) -> list[Any]:
         return profile(component, self.m.x, t)

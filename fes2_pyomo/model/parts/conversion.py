@@ -49,6 +49,7 @@ class Conversion(Part):
 
     def add_equations(self) -> None:
         m, p, cell = self.m, self.p, self.cell
+        now = self.follow_temperature("conversion_rate_constant")
         if not cell.conversion:
             return
         m.gate_width = Param(initialize=GATE_WIDTH, mutable=True)
@@ -64,7 +65,7 @@ class Conversion(Part):
 
         @m.Expression(m.time, m.x, doc="i₀/F [µmol/m²/s]")
         def conversion_exchange(m: Block, t: float, x: int) -> Any:
-            return p.conversion_rate_constant * m.inner_concentration[t, x] ** p.conversion_order / MICRO
+            return now.conversion_rate_constant[t] * m.inner_concentration[t, x] ** p.conversion_order / MICRO
 
         @m.Expression(m.time, m.x, doc="max(η, 0) [V]")
         def reverse_overpotential(m: Block, t: float, x: int) -> Any:
@@ -78,10 +79,10 @@ class Conversion(Part):
         @m.Constraint(m.time, m.x)
         def conversion_kinetics(m: Block, t: float, x: int) -> Any:
             core_left = tanh(m.core_fraction[t, x] / LAST_OF_CORE)
-            driving_force = core_left * sinh(m.f * m.conversion_overpotential[t, x] / 2)
+            driving_force = core_left * sinh(m.f_at[t] * m.conversion_overpotential[t, x] / 2)
             if cell.reversible_conversion:
                 shell_left = tanh(m.shell[t, x] / (LAST_OF_SHELL * m.initial_radius))
-                driving_force += shell_left * sinh(m.f * m.reverse_overpotential[t, x] / 2)
+                driving_force += shell_left * sinh(m.f_at[t] * m.reverse_overpotential[t, x] / 2)
             return butler_volmer(m.conversion_flux[t, x], m.conversion_exchange[t, x], driving_force)
 
         @m.Constraint(m.time, m.x)

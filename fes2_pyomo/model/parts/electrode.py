@@ -16,7 +16,7 @@ class ElectrodeParameters(Settings):
     bruggeman: Annotated[float, Quantity("", 1, 6, "Exponent of the volume share in effective transport")]
     binder_fraction: Annotated[float, Quantity("", 0, 0.99, "Binder's share of the solid, for conduction only", 0.2)]
     binder_conductivity: Annotated[float, Quantity("S/m", 1e-9, 1e7, "Conductivity of the carbon and binder")]
-    temperature: Annotated[float, Quantity("K", 150, 1000, "Temperature, which enters through RT/F only")]
+    temperature: Annotated[float, Quantity("K", 150, 1000, "Temperature of the surroundings, and at the start")]
     series_resistance: Annotated[float, Quantity("Ω·m²", 0, 10, "Resistance outside the cathode", 1e-3)]
     cutoff_voltage: Annotated[float, Quantity("V", -1, 6, "Voltage that ends a discharge", estimable=False)]
 
@@ -36,7 +36,10 @@ class Electrode(Part):
         self.unknown("voltage", (), 2, (10, 10), "Cell voltage [V]")
         self.unknown("solid_potential", (m.x,), 2, (3, 10), "V_s [V]")
         self.unknown("log_conductivity", (m.x,), -2, (0.02, 4), "ln(κ_eff / (S/m))")
-        m.f = Expression(expr=FARADAY / (GAS_CONSTANT * self.p.temperature), doc="F/RT [1/V]")
+        m.f = Expression(expr=FARADAY / (GAS_CONSTANT * self.p.temperature), doc="F/RT of the surroundings [1/V]")
+        m.cell_temperature = Expression(m.time, rule=lambda m, t: self.p.temperature, doc="T [K]")
+        m.f_at = Expression(m.time, rule=lambda m, t: FARADAY / GAS_CONSTANT / m.cell_temperature[t], doc="F/RT [1/V]")
+        m.at_temperature = Block()
 
     def add_equations(self) -> None:
         m, p, grid = self.m, self.p, self.mesh.electrode
@@ -72,7 +75,10 @@ class Electrode(Part):
             return m.voltage[t] == m.solid_potential[t, m.x.last()] - m.current[t] * p.series_resistance
 
     def outputs(self, t: float) -> dict[str, Any]:
-        return {"solid_potential_V": self.along_x(self.m.solid_potential, t)}
+        return {
+            "temperature_K": self.m.cell_temperature[t],
+            "solid_potential_V": self.along_x(self.m.solid_potential, t),
+        }
 
     def losses(self, t: float) -> dict[str, Any]:
         m, collector = self.m, self.m.solid_potential[t, self.m.x.last()]

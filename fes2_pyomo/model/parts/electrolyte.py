@@ -30,22 +30,23 @@ class Electrolyte(Part):
 
     def add_equations(self) -> None:
         m, p, grid, separator = self.m, self.p, self.mesh.electrode, self.m.x.first()
+        now = self.follow_temperature("electrolyte_diffusivity", "electrolyte_conductivity")
         m.entry_potential = Expression(m.time, initialize=0.0, doc="V_l at x = 0, against the lithium [V]")
 
         @m.Expression(m.time, m.x, doc="What drives the ionic current [V]")
         def ionic_potential(m: Block, t: float, x: int) -> Any:
-            return m.liquid_potential[t, x] - 2 * (1 - p.transference_number) / m.f * m.log_salt[t, x]
+            return m.liquid_potential[t, x] - 2 * (1 - p.transference_number) / m.f_at[t] * m.log_salt[t, x]
 
         @m.Constraint(m.time, m.x)
         def liquid_charge(m: Block, t: float, x: int) -> Any:
             if x == separator:
                 return m.liquid_potential[t, x] == m.entry_potential[t]
-            conductance = p.porosity**p.bruggeman * p.electrolyte_conductivity / p.thickness
+            conductance = p.porosity**p.bruggeman * now.electrolyte_conductivity[t] / p.thickness
             return conductance * grid.laplacian(self.along_x(m.ionic_potential, t), x) == m.reaction_current[t, x]
 
         @m.Expression(m.time, m.x, doc="ε ∂c/∂t over c₀, by diffusion within the electrode and by reaction [1/s]")
         def salt_gain(m: Block, t: float, x: int) -> Any:
-            diffusivity = p.porosity**p.bruggeman * p.electrolyte_diffusivity
+            diffusivity = p.porosity**p.bruggeman * now.electrolyte_diffusivity[t]
             diffusion = diffusivity / p.thickness**2 * grid.laplacian(self.along_x(m.salt, t), x)
             per_current = (1 - p.transference_number) / (FARADAY * p.thickness * p.electrolyte_concentration)
             return diffusion - per_current * m.reaction_current[t, x]

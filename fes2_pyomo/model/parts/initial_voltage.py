@@ -34,9 +34,9 @@ class InitialVoltage(Part):
         voltage, theta = _rising_curve(cell.ocv, *cell.bounds("initial_lithiation"))
         return {"initial_lithiation": float(np.interp(cell.initial_voltage, voltage, theta))}
 
-    @staticmethod
-    def warnings(cell: "Cell") -> list[str]:
-        if cell.intercalation or cell.double_layer_capacitance:
+    @classmethod
+    def warnings(cls, cell: "Cell") -> list[str]:
+        if not cell.initial_voltage or cell.intercalation or cell.double_layer_capacitance:
             return []
         return ["initial_voltage has no effect, since this cell has neither intercalation nor a double layer."]
 

@@ -71,6 +71,7 @@ class Intercalation(Part):
 
     def add_equations(self) -> None:
         m, p, cell, grid = self.m, self.p, self.cell, self.mesh.core
+        now = self.follow_temperature("solid_diffusivity", "intercalation_rate_constant")
         if not cell.intercalation:
             return
         m.empty = Expression(expr=WALL_MARGIN + ramp(p.min_lithiation - WALL_MARGIN))
@@ -83,12 +84,12 @@ class Intercalation(Part):
         @m.Expression(m.time, m.x, m.r, doc="Ψ = −f ∫ θ U′ dθ, whose gradient drives the flux")
         def diffusion_potential(m: Block, t: float, x: int, r: int) -> Any:
             theta = m.lithiation[t, x, r]
-            return theta if cell.ideal_diffusion else m.f * cell.ocv.diffusion_integral(theta)
+            return theta if cell.ideal_diffusion else m.f_at[t] * cell.ocv.diffusion_integral(theta)
 
         @m.Constraint(m.time, m.x, m.r)
         def core_diffusion(m: Block, t: float, x: int, r: int) -> Any:
             """∂θ/∂t = D ∇²Ψ, times R_c², which is zero in a consumed particle."""
-            diffusivity, radius = p.solid_diffusivity / MICRO**2, m.core_radius[t, x]
+            diffusivity, radius = now.solid_diffusivity[t] / MICRO**2, m.core_radius[t, x]
             surface_gradient = -m.intercalation_flux[t, x] * radius / (diffusivity * m.max_concentration)
             laplacian = grid.laplacian(profile(m.diffusion_potential, m.r, t, x), r, surface_gradient)
             return radius**2 * m.lithiation_rate[t, x, r] == diffusivity * laplacian
@@ -99,12 +100,12 @@ class Intercalation(Part):
 
         @m.Expression(m.time, m.x, doc="i₀/F [µmol/m²/s]")
         def intercalation_exchange(m: Block, t: float, x: int) -> Any:
-            theta, rate_constant = m.surface_lithiation[t, x], p.intercalation_rate_constant
+            theta, rate_constant = m.surface_lithiation[t, x], now.intercalation_rate_constant[t]
             return rate_constant * m.max_concentration * sqrt(theta * (1 - theta) * m.inner_concentration[t, x]) / MICRO
 
         @m.Constraint(m.time, m.x)
         def intercalation_kinetics(m: Block, t: float, x: int) -> Any:
-            driving_force = sinh(m.f * (m.drive[t, x] - m.surface_ocv[t, x]) / 2)
+            driving_force = sinh(m.f_at[t] * (m.drive[t, x] - m.surface_ocv[t, x]) / 2)
             return butler_volmer(m.intercalation_flux[t, x], m.intercalation_exchange[t, x], driving_force)
 
     def outputs(self, t: float) -> dict[str, Any]:

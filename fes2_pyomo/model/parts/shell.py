@@ -28,6 +28,7 @@ class Shell(Part):
 
     def add_equations(self) -> None:
         m, p = self.m, self.p
+        now = self.follow_temperature("shell_conductivity", "shell_diffusivity")
 
         @m.Expression(m.time, m.x, doc="R_c² (1/R_c − 1/R_p) [m]")
         def shell_path(m: Block, t: float, x: int) -> Any:
@@ -35,11 +36,12 @@ class Shell(Part):
 
         @m.Expression(m.time, m.x, doc="V_s,in [V]")
         def inner_solid_potential(m: Block, t: float, x: int) -> Any:
-            return m.solid_potential[t, x] - m.flux[t, x] * MICRO * FARADAY * m.shell_path[t, x] / p.shell_conductivity
+            resistance = m.shell_path[t, x] / now.shell_conductivity[t]
+            return m.solid_potential[t, x] - m.flux[t, x] * MICRO * FARADAY * resistance
 
         @m.Expression(m.time, m.x, doc="V_l,in [V]")
         def inner_liquid_potential(m: Block, t: float, x: int) -> Any:
-            return m.liquid_potential[t, x] + m.log_salt_drop[t, x] / m.f
+            return m.liquid_potential[t, x] + m.log_salt_drop[t, x] / m.f_at[t]
 
         @m.Expression(m.time, m.x, doc="V_s,in − V_l,in [V]")
         def drive(m: Block, t: float, x: int) -> Any:
@@ -56,7 +58,7 @@ class Shell(Part):
         def shell_diffusion(m: Block, t: float, x: int) -> Any:
             """c_in = c + j·path/(2 D_shell), divided by c."""
             outside = p.electrolyte_concentration * (m.salt[t, x] + TRACE_OF_SALT)
-            change = m.flux[t, x] * MICRO * m.shell_path[t, x] / (2 * p.shell_diffusivity)
+            change = m.flux[t, x] * MICRO * m.shell_path[t, x] / (2 * now.shell_diffusivity[t])
             return exp(m.log_salt_drop[t, x]) == 1 + change / outside
 
     def outputs(self, t: float) -> dict[str, Any]:
