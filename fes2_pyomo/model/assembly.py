@@ -33,7 +33,8 @@ def add_cell(
     add_parameters(m, cell, shared)
     m.x = RangeSet(0, mesh.x - 1)
     m.error_scale = Suffix(doc="(weight, size): an error e in y counts as weight · e / max(|y|, size) volts")
-    parts = [Cycler(m, cell, mesh), *(kind(m, cell, mesh) for kind in cell.parts)]
+    parts: list[Part] = [Cycler(m, cell, mesh)]
+    parts += [kind(m, cell, mesh, parts) for kind in cell.parts]
     for part in parts:
         part.add_unknowns()
     for part in parts:

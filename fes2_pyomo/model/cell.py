@@ -16,6 +16,7 @@ from .parts import (
     double_layer,
     electrode,
     electrolyte,
+    heat,
     initial_voltage,
     intercalation,
     nucleation,
@@ -41,6 +42,7 @@ class Cell(
     double_layer.DoubleLayerParameters,
     initial_voltage.StartParameters,
     arrhenius.ArrheniusParameters,
+    heat.HeatParameters,
 ):
     """A porous conversion cathode against lithium. Get one from `load_cell`, and change it with `replace`."""
 

@@ -66,8 +66,8 @@ class Part:
     needs: ClassVar[tuple[str, ...]] = ()  # its other parameters have no effect unless these are set
     optional: ClassVar[bool] = False  # whether it is then left out of the model
 
-    def __init__(self, m: Block, cell: "Cell", mesh: Mesh) -> None:
-        self.m, self.p, self.cell, self.mesh = m, m.parameters, cell, mesh
+    def __init__(self, m: Block, cell: "Cell", mesh: Mesh, parts: Sequence["Part"] = ()) -> None:
+        self.m, self.p, self.cell, self.mesh, self.parts = m, m.parameters, cell, mesh, parts
 
     @classmethod
     def is_on(cls, cell: "Cell") -> bool:

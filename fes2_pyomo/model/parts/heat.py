@@ -1,0 +1,57 @@
+"""One temperature for the whole cell, which its losses raise and its surroundings cool."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pyomo.core import Block
+
+from ...support.validation import Settings
+from ..part import Part, Quantity
+from .arrhenius import Arrhenius, missing_energies
+
+if TYPE_CHECKING:
+    from ..cell import Cell
+
+
+class HeatParameters(Settings):
+    heat_capacity: Annotated[
+        float, Quantity("J/K", 1e-9, 1e12, "Of the whole cell, or 0 if isothermal", start=15.0)
+    ] = 0.0
+    thermal_conductance: Annotated[float, Quantity("W/K", 1e-12, 1e9, "To the surroundings", start=0.05)] = 0.0
+
+
+class Heat(Part):
+    """There is no entropic heat."""
+
+    title, parameters = "Heat", HeatParameters
+    needs, optional = ("heat_capacity",), True
+
+    @classmethod
+    def warnings(cls, cell: "Cell") -> list[str]:
+        if not cls.is_on(cell) or Arrhenius.is_on(cell) or Arrhenius.warnings(cell):
+            return []
+        return [f"The cell heats itself, but {missing_energies(cell)}"]
+
+    def add_unknowns(self) -> None:
+        self.unknown("temperature_rise", (), 0, (2, 100), "T less that of the surroundings [K]", state=True)
+
+    def add_equations(self) -> None:
+        m, p = self.m, self.p
+        for t in m.time:
+            m.cell_temperature[t] += m.temperature_rise[t]
+
+        @m.Expression(m.time, doc="Q [W/m²]")
+        def heat_generation(m: Block, t: float) -> Any:
+            """What the reactions and the double layer release, less what reaches the terminals."""
+            return sum(part.released_power(t) for part in self.parts) - m.current[t] * m.voltage[t]
+
+        @m.Constraint(m.time)
+        def heat_balance(m: Block, t: float) -> Any:
+            stored, shed = p.heat_capacity * m.temperature_rise_rate[t], p.thermal_conductance * m.temperature_rise[t]
+            return (stored + shed) / (p.area * p.amount) == m.heat_generation[t]
+
+        @m.Constraint()
+        def initial_temperature(m: Block) -> Any:
+            return m.temperature_rise[0] == 0
+
+    def outputs(self, t: float) -> dict[str, Any]:
+        return {"heat_W": self.p.area * self.p.amount * self.m.heat_generation[t]}
