@@ -21,6 +21,7 @@ from .parts import (
     intercalation,
     nucleation,
     particles,
+    separator,
     shell,
 )
 
@@ -38,6 +39,7 @@ class Cell(
     conversion.ConversionParameters,
     electrode.ElectrodeParameters,
     electrolyte.ElectrolyteParameters,
+    separator.SeparatorParameters,
     nucleation.NucleationParameters,
     double_layer.DoubleLayerParameters,
     initial_voltage.StartParameters,
