@@ -25,6 +25,7 @@ class ArrheniusParameters(Settings):
     shell_diffusivity_activation_energy: Energy = 0.0
     electrolyte_diffusivity_activation_energy: Energy = 0.0
     electrolyte_conductivity_activation_energy: Energy = 0.0
+    lithium_exchange_current_activation_energy: Energy = 0.0
 
 
 ENERGIES = [name for name in ArrheniusParameters.model_fields if name.endswith(SUFFIX)]
