@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import TypeAdapter, ValidationError
 
 from .cell import CHOICES, Cell, as_cell
+from .constants import SECONDS_PER_HOUR
 from .errors import InputError, Interrupted, SolveError, unknown_name
 from .model.assembly import Edit
 from .model.edit_check import with_edit
 from .model.mesh import Mesh
-from .protocol.steps import Current, parse_current
+from .protocol.quantities import Current, Measure, parse_load
 from .simulation.runs import DEFAULT_TOLERANCE, check_accuracy, simulate
 from .support.checkpoint import Farm
 from .support.display import Report
@@ -32,7 +33,7 @@ MAX_CASES = 10_000
 MAX_ROWS_SHOWN = 60
 DEFAULT_RATES = ("C/5", "C/10", "C/20")
 PLOTTED = {"capacity": "capacity_mAh_g", "energy": "energy_Wh_kg"}
-RESULTS = (*PLOTTED.values(), "capacity_mAh_cm2", "mean_voltage_V", "duration_s", "mesh_error_V")
+RESULTS = (*PLOTTED.values(), "capacity_mAh_cm2", "mean_voltage_V", "duration_s", "mesh_error_V", "power_W_kg")
 
 Row = dict[str, Any]
 
@@ -74,6 +75,16 @@ class Sweep(Result):
         if quantity not in PLOTTED:
             raise unknown_name("quantity", quantity, PLOTTED)
         return plot_sweep(self.table, self._units, PLOTTED[quantity], ax)
+
+    def plot_ragone(self, ax: Any = None) -> Any:
+        """The energy against the mean power, with a curve through the loads of each cell.
+
+        Args:
+            ax: The Matplotlib axes to draw on, which are returned. By default, new ones.
+        """
+        from .plots.sweep import plot_sweep
+
+        return plot_sweep(self.table, self._units, PLOTTED["energy"], ax, ragone=True)
 
     def _files(self) -> dict[str, Any]:
         settings = {
@@ -141,11 +152,11 @@ def sweep(
     """
     cell, edit = with_edit(as_cell(cell), edit)
     varied = _checked_values(cell, {} if vary is None else vary)
-    currents = {str(rate).strip(): parse_current(str(rate)) for rate in _listed(rates)}
+    loads = {str(rate).strip(): _load(str(rate)) for rate in _listed(rates)}
     check_accuracy(tolerance, mesh)
-    check_case_count(len(currents) * math.prod(map(len, varied.values())))
-    rows, cases = _cases(cell, varied, currents)
-    result = Sweep(cell, varied, list(currents), tolerance, mesh, rows, bool(edit))
+    check_case_count(len(loads) * math.prod(map(len, varied.values())))
+    rows, cases = _cases(cell, varied, loads)
+    result = Sweep(cell, varied, list(loads), tolerance, mesh, rows, bool(edit))
     places = {repr([rows[place][name] for name in (*varied, "rate")]): place for place in cases}
     identity = cell, cell.edit_values, list(varied), tolerance, mesh, edit and edit.fingerprint
     jobs = {name: cases[place] for name, place in places.items()}
@@ -167,6 +178,12 @@ def sweep(
 def check_case_count(count: int) -> None:
     if not 1 <= count <= MAX_CASES:
         raise InputError(f"This sweep has {count:,} cases, and needs from 1 to {MAX_CASES:,}.")
+
+
+def _load(text: str) -> Measure:
+    if (load := parse_load(text)).kind == "V":
+        raise InputError(f"A sweep discharges at a current, a power or a resistance, not at '{text}'.")
+    return load
 
 
 def _listed(values: Any) -> list[Any]:
@@ -194,7 +211,7 @@ def _checked_values(cell: Cell, vary: Mapping[str, Any]) -> dict[str, list[Any]]
 
 
 def _cases(
-    cell: Cell, varied: dict[str, list[Any]], currents: dict[str, Current]
+    cell: Cell, varied: dict[str, list[Any]], loads: dict[str, Measure]
 ) -> tuple[list[Row], dict[int, tuple[Cell, str]]]:
     """A row for every case, and the cell and rate of each valid one, by its row."""
     rows: list[Row] = []
@@ -205,14 +222,17 @@ def _cases(
             changed, status, note = cell.replace(**changes), "not run", ""
         except InputError as error:
             changed, status, note = None, "invalid", str(error)
-        for rate, current in currents.items():
+        for rate, load in loads.items():
             row = {**changes, "rate": rate, **dict.fromkeys(("c_rate", "current_A_m2", *RESULTS), math.nan)}
             if changed:
-                density = current.density(changed)
-                row.update(c_rate=density / Current(1.0, "C").density(changed), current_A_m2=density)
+                row.update(_current_columns(changed, load.density(changed)) if load.kind == "A" else {})
                 cases[len(rows)] = changed, rate
             rows.append({**row, "ended_by": "", "status": status, "note": note, "simulated": 1})
     return rows, cases
+
+
+def _current_columns(cell: Cell, density: float) -> Row:
+    return {"c_rate": density / Current(1.0, "C").density(cell), "current_A_m2": density}
 
 
 def _discharge(case: tuple[Cell, str], tolerance: float, mesh: Mesh | None, edit: Edit | None) -> Row:
@@ -227,7 +247,10 @@ def _discharge(case: tuple[Cell, str], tolerance: float, mesh: Mesh | None, edit
     notes = [] if run.duration and run.ended_by == "cutoff" else [f"It ended because {run.steps[-1].reason}."]
     if run.mesh_error is not None and run.mesh_error > tolerance:
         notes.append("Even the finest mesh leaves an error above the tolerance.")
+    hours = run.duration / SECONDS_PER_HOUR or math.nan
     return {
+        **({} if _load(rate).kind == "A" else _current_columns(cell, run.capacity * cell.mass_loading / hours)),
+        "power_W_kg": energy / hours,
         "capacity_mAh_g": run.capacity,
         "energy_Wh_kg": energy,
         "capacity_mAh_cm2": run.capacity * cell.mass_loading / 10,

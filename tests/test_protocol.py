@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from fes2_pyomo import InputError, Record, load_cell
-from fes2_pyomo.protocol.steps import parse_current, parse_protocol, parse_step
+from fes2_pyomo.protocol.quantities import parse_current
+from fes2_pyomo.protocol.steps import parse_protocol, parse_step
 
 PAPER = load_cell()  # 7.515 mg/cm² on 0.7126 cm², and 894 mAh/g
 
@@ -36,14 +37,18 @@ def test_each_spelling_of_a_current(spellings, density):
 )
 def test_each_form_of_step(text, current, duration, until):
     step = parse_step(text)
-    assert (step.current.value, step.duration, step.until) == pytest.approx((current, duration, until))
+    assert (step.load.value, step.duration, step.until) == pytest.approx((current, duration, until))
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("Dischrage at C/5", "Did you mean 'Discharge'"),
-        ("Hold at 2.4 V", "only the current"),
+        ("Hold at 2.4 V", "needs a voltage above zero, and an end"),
+        ("Hold at 1 A for 1 hour", "a voltage is held"),
+        ("Charge at 2 Ohm", "only discharge"),
+        ("Discharge at 1 A until 2 mA", "current is constant"),
+        ("Discharge at 1 W until 1 V or 2 V", "one voltage"),
         ("Discharge for 1 hour", "at which current"),
         ("Discharge at C/0", "above zero"),
         ("Discharge at -1 A", "above zero"),
@@ -61,6 +66,30 @@ def test_each_form_of_step(text, current, duration, until):
 def test_a_bad_step_is_quoted_with_its_fault(text, message):
     with pytest.raises(InputError, match=f"In the step '{text}'.*{message}"):
         parse_step(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "value", "unit"),
+    [
+        ("Discharge at 1 mW", 1e-3, "W"),
+        ("Charge at 2 W kg-1", -2, "W/kg"),
+        ("Discharge at 3 mW/cm²", 30, "W/m2"),
+        ("Discharge at 5 mOhm", 5e-3, "Ohm"),
+        ("Discharge at 5 MΩ", 5e6, "Ohm"),
+        ("discharge at 3.9 ohms", 3.9, "Ohm"),
+        ("Hold at 2400mV until 50 mA (1 minute period)", 2.4, "V"),
+    ],
+)
+def test_each_kind_of_load(text, value, unit):
+    load = parse_step(text).load
+    assert (load.value, load.unit) == (pytest.approx(value), unit)
+
+
+def test_cycles_as_tuples_and_in_words():
+    pulse, rest = "Discharge at 1C for 1 s", "Rest for 1 s (0.1 second period)"
+    expected = parse_protocol(["C/5", pulse, rest, pulse, rest])
+    assert parse_protocol(["C/5", *[(pulse, rest)] * 2]) == parse_protocol(f"C/5; 2 x ({pulse}; {rest})") == expected
+    assert len(parse_protocol(f"3 x (2 x ({pulse}; {rest}); C/5)")) == 15
 
 
 def record(time, current, unit="A"):

@@ -39,7 +39,7 @@ def cell(
 def _listing(cell: "Cell") -> str:
     from ..cell import PRESETS, QUANTITIES
     from ..cell.storage import entries
-    from ..protocol.steps import Current
+    from ..protocol.quantities import Current
     from ..support.display import text_table
 
     sources: dict[str, int] = {}

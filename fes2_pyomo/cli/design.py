@@ -57,7 +57,7 @@ def design(
     from ..cell import parse_changes
     from ..planning.designing import BASELINE
     from ..planning.study import study_arguments
-    from ..protocol.steps import parse_seconds, parse_volts
+    from ..protocol.quantities import parse_seconds, parse_volts
     from ..support.files import prepare_folder
 
     shared.use_ipopt(ipopt)

@@ -43,7 +43,9 @@ _profile_options.__signature__ = inspect.Signature(  # type: ignore[attr-defined
 @option_group("reading", _profile_options)
 def simulate(
     reading: dict[str, str],
-    rate: Annotated[Text, typer.Option(metavar="CURRENT", help="Discharge at this current to the cut-off.")] = None,
+    rate: Annotated[
+        Text, typer.Option(metavar="LOAD", help="Discharge to the cut-off at this current, power or resistance.")
+    ] = None,
     step: Annotated[
         list[str] | None, typer.Option(metavar="TEXT", help='A step, such as "Rest for 4 hours". Repeatable.')
     ] = None,
@@ -65,7 +67,8 @@ def simulate(
     no_plots: NoPlots = False,
 ) -> None:
     """Simulate a discharge, a list of steps, or a measured current."""
-    from ..protocol.steps import parse_current, parse_protocol, parse_seconds, parse_volts
+    from ..protocol.quantities import parse_load, parse_seconds, parse_volts
+    from ..protocol.steps import parse_protocol
     from ..simulation import simulate
     from ..simulation.result import Sampling
     from ..support.files import prepare_folder, refuse_to_replace_inputs
@@ -76,7 +79,7 @@ def simulate(
         raise InputError(f"--{next(iter(reading))} says how to read a file, so it needs --profile FILE.")
     chosen, steps = chosen_cell(cell, changes), list[Any](step or [])
     if rate:
-        parse_current(rate)
+        parse_load(rate)
         steps = [f"Discharge at {rate} until {chosen.cutoff_voltage:.12g} V"]
     if profile:
         from ..readers import read_current

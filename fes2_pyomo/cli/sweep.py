@@ -31,7 +31,8 @@ def sweep(
         typer.Option(metavar="NAME=VALUES", help=f"A list, or FIRST:LAST:COUNT[:log], as in {_FORMS}. Repeatable."),
     ] = None,
     rate: Annotated[
-        list[str] | None, typer.Option(metavar="CURRENT,...", help="The currents. The default is C/5,C/10,C/20.")
+        list[str] | None,
+        typer.Option(metavar="LOAD,...", help="Currents, powers or resistances. The default is C/5,C/10,C/20."),
     ] = None,
     cell: CellName = None,
     changes: Changes = None,

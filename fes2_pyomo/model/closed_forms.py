@@ -6,8 +6,17 @@ import numpy as np
 
 from ..constants import FARADAY, GAS_CONSTANT, SECONDS_PER_HOUR
 from .cell import Cell
+from .parts.arrhenius import ENERGIES, SUFFIX
 
 MIN_SALT = 0.02  # of the initial concentration
+
+
+def at_its_temperature(cell: Cell) -> Cell:
+    """With each rate as its Arrhenius law gives it there, and so with that as the reference temperature."""
+    warming = (1 / cell.reference_temperature - 1 / cell.temperature) / GAS_CONSTANT
+    factors = {name.removesuffix(SUFFIX): math.exp(cell.value(name) * warming) for name in ENERGIES if cell.value(name)}
+    rates = {name: cell.value(name) * factor for name, factor in factors.items()}
+    return cell.with_values({**rates, "reference_temperature": cell.temperature}) if rates else cell
 
 
 def thermal_voltage(cell: Cell) -> float:

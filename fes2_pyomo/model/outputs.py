@@ -3,23 +3,40 @@
 from functools import reduce
 from typing import Any
 
-from pyomo.core import Block
+from pyomo.core import Block, log
+from pyomo.core.expr.numeric_expr import MinExpression
 
 from .functions import ramp
 from .part import CHARGE, DISCHARGE, Limit, Part
 from .parts.edit import EditPart
+from .parts.electrode import mass_loading
 
-EVENTS = ("voltage", "negated_voltage", "room_to_discharge", "room_to_charge")
+EVENTS = (
+    *("voltage", "negated_voltage", "room_to_discharge", "room_to_charge", "room_to_hold"),
+    *("current", "negated_current", "charge", "negated_charge"),
+)
+TRICKLE = 1e-6  # of 1C: a hold that draws less than this runs neither way
 
 
 def events(m: Block, limits: list[Limit], t: float) -> list[Any]:
     """What can end a step, by falling to a threshold, in the order of `EVENTS`."""
-    rooms = [reduce(_smaller, [one.room for one in limits if one.direction == way]) for way in (DISCHARGE, CHARGE)]
-    return [m.voltage[t], -m.voltage[t], *rooms]
+    to_discharge, to_charge = (
+        reduce(_smaller, [one.room for one in limits if one.direction == way]) for way in (DISCHARGE, CHARGE)
+    )
+    # A hold may run either way, and each limit counts only while the current runs towards it.
+    flow = m.current[t] / (TRICKLE * m.parameters.nominal_capacity * mass_loading(m.parameters))
+    to_hold = _smaller(to_discharge + ramp(1 - flow), to_charge + ramp(1 + flow))
+    voltage, level, charge = m.voltage[t], current_level(m.current[t]), m.net_charge[t]
+    return [voltage, -voltage, to_discharge, to_charge, to_hold, level, -level, charge, -charge]
+
+
+def current_level(current: Any) -> Any:
+    """The size of a current in A/m², on a scale where an event's precision is a small share of it."""
+    return log(current**2 + 1e-30) / 200
 
 
 def _smaller(a: Any, b: Any) -> Any:
-    return a - ramp(a - b)
+    return MinExpression((a, b))
 
 
 def columns(parts: list[Part], t: float) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..cell import Cell
 from ..model import closed_forms
-from ..protocol.steps import parse_current
+from ..protocol.quantities import parse_current
 from ..simulation import simulate
 from .discharges import CURVE, discharge
 

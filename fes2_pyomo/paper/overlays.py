@@ -9,7 +9,7 @@ import pandas as pd
 from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
 from ..errors import InputError
-from ..protocol.steps import Current, parse_current
+from ..protocol.quantities import Current, parse_current
 from ..records import Record
 from ..records.steps import split_steps
 from .discharges import CURVE, RATES

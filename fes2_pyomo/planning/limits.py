@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
 from ..errors import InputError, check_number
-from ..protocol.steps import LARGEST_C_RATE, Current, parse_current
+from ..protocol.quantities import Current, parse_current
+from ..protocol.steps import LARGEST_C_RATE
 
 MAX_RUNS = 20
 MAX_STEPS = 1000  # in a run

@@ -5,7 +5,7 @@ import numpy as np
 from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
 from ..errors import InputError, SolveError
-from ..protocol.steps import Current
+from ..protocol.quantities import Current
 from ..support.progress import progress
 from .blocks import Block, Run, most_pulses
 from .limits import Limits

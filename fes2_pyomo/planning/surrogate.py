@@ -14,7 +14,8 @@ import numpy as np
 from ..cell import Cell
 from ..errors import InputError, SolveError
 from ..model.outputs import EVENTS
-from ..protocol.steps import Current, Step
+from ..protocol.quantities import Current
+from ..protocol.steps import Step
 from ..simulation.meshing import FIRST_THREE_POINT, first_rung
 from ..simulation.schedule import Schedule, schedule
 from ..simulation.solution import Solution, solve_on

@@ -11,20 +11,30 @@ from pandas import DataFrame
 from .style import CAPACITY, COLOURS, GREY, axes, colour, finish, literal, new_figure, ordered_colours
 
 Units = Mapping[str, str | None]
-LABELS = {"capacity_mAh_g": CAPACITY, "energy_Wh_kg": "Energy [Wh/kg of active material]"}
+LABELS = {
+    "capacity_mAh_g": CAPACITY,
+    "energy_Wh_kg": "Energy [Wh/kg of active material]",
+    "c_rate": "Mean rate [C]",
+    "power_W_kg": "Mean power [W/kg of active material]",
+}
 MARKS = tuple(zip("os^vDPX*", cycle(("-", "--", ":", "-.")), strict=False))
 MAX_DISTINCT = len(COLOURS) - 2  # black and yellow are left out
 MAX_NAMED = 10
 WIDE_RANGE = 15  # largest over smallest, from which an axis is logarithmic
 
 
-def plot_sweep(table: DataFrame, units: Units, column: str, ax: Any = None, legend: bool = True) -> Any:
-    """Along x runs the number with the most values. The next sets the colour, and the rest set the marker."""
+def plot_sweep(
+    table: DataFrame, units: Units, column: str, ax: Any = None, legend: bool = True, ragone: bool = False
+) -> Any:
+    """Along x runs the number with the most values. The next sets the colour, and the rest set the marker.
+
+    In a `ragone` plot, the mean power runs along x.
+    """
     ax = axes(ax)
     by_count = sorted([*units, "rate"], key=lambda name: -table[name].nunique())
-    along = next(name for name in by_count if name == "rate" or units[name] is not None)
+    along = next(name for name in by_count if name == "rate" or not (ragone or units[name] is None))
     apart = [name for name in by_count if name != along and table[name].nunique() > 1]
-    x = "c_rate" if along == "rate" else along
+    x = "power_W_kg" if ragone else "c_rate" if along == "rate" else along
     labelled = table.assign(hue=_labels(table, apart[:1], units), mark=_labels(table, apart[1:], units))
     hues = labelled.hue.unique()
     shades = map(colour, range(len(hues))) if len(hues) <= MAX_DISTINCT else ordered_colours(len(hues))
@@ -33,7 +43,7 @@ def plot_sweep(table: DataFrame, units: Units, column: str, ax: Any = None, lege
     for (hue, mark), curve in labelled.sort_values(x).groupby(["hue", "mark"], sort=False):
         ax.plot(curve[x], curve[column], "".join(marks[mark]), color=colours[hue], markersize=4)
     drawn = table[x][table[column].notna()]
-    if drawn.min() > 0 and drawn.max() >= WIDE_RANGE * drawn.min():
+    if drawn.min() > 0 and (ragone or drawn.max() >= WIDE_RANGE * drawn.min()):
         ax.set_xscale("log")
     if legend and apart:
         ax.legend(
@@ -41,14 +51,16 @@ def plot_sweep(table: DataFrame, units: Units, column: str, ax: Any = None, lege
         )
     single = [name for name in by_count if name != along and name not in apart]
     ax.set_title(_labels(table.head(1), single, units)[0], loc="left", fontsize="medium")
-    name = "Rate [C]" if along == "rate" else along + (f" [{units[along]}]" if units[along] else "")
+    name = LABELS.get(x) or along + (f" [{units[along]}]" if units[along] else "")
     return finish(ax, name, LABELS[column], legend=False)
 
 
 def overview(table: DataFrame, units: Units) -> Figure:
-    figure, (capacity, energy) = new_figure(1, 2, (5.8, 4.0))
+    figure, (capacity, energy, *ragone) = new_figure(1, 2 + (table.rate.nunique() > 1), (5.8, 4.0))
     plot_sweep(table, units, "capacity_mAh_g", capacity, legend=False)
     plot_sweep(table, units, "energy_Wh_kg", energy)
+    for ax in ragone:
+        plot_sweep(table, units, "energy_Wh_kg", ax, ragone=True)
     missing = table.capacity_mAh_g.isna().sum()
     figure.suptitle("Simulated" + (f": {missing} of {len(table)} cases gave no result" if missing else ""))
     return figure

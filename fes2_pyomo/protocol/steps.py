@@ -9,34 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from ..cell import Cell
 from ..errors import InputError, check_number, unknown_name
 from ..records import Record
+from .quantities import Measure, parse_duration, parse_limit, parse_load
 from .records import MAX_STEPS, Profile, followed
 
 MAX_DEPTH = 12
 LARGEST_C_RATE = 1000
 SMALLEST_C_RATE = 1e-7  # for a step with no duration
-SHORTEST_STEP, LONGEST_STEP = 1e-6, 1e10  # s
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_CURRENT_UNITS = {
-    "C": (1.0, "C"),
-    **{name: (factor, "A") for name, factor in {"A": 1.0, "mA": 1e-3, "uA": 1e-6}.items()},
-    **{name: (factor, "A/m2") for name, factor in {"A/m2": 1.0, "A/cm2": 1e4, "mA/cm2": 10.0, "uA/cm2": 1e-2}.items()},
-    **{name: (factor, "A/kg") for name, factor in {"A/kg": 1.0, "A/g": 1e3, "mA/g": 1.0}.items()},
-}
-_TIME_UNITS = {
-    **dict.fromkeys(("ms", "millisecond", "milliseconds"), 1e-3),
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
-    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
-    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
-    **dict.fromkeys(("d", "day", "days"), 86400.0),
-}
-_VOLTAGE_UNITS = {"V": 1.0, "mV": 1e-3}
-_SIGNS = {"discharge": 1, "charge": -1, "rest": 0}
+_SIGNS = {"discharge": 1, "charge": -1, "rest": 0, "hold": 1}
 _STEP = re.compile(
-    r"(?P<verb>\w+)(?: at (?P<current>.+?))?(?: for (?P<duration>.+?))?(?: (?:or )?until (?P<voltage>.+?))?",
+    r"(?P<verb>\w+)(?: at (?P<load>.+?))?(?: for (?P<duration>.+?))?(?: (?:or )?until (?P<limits>.+?))?"
+    r"(?: ?\((?P<period>[^()]+) period\))?",
     re.IGNORECASE,
 )
 _REPEAT = re.compile(r"(\d{1,9})\s*[x×*]\s*\((.*)\)", re.IGNORECASE | re.DOTALL)
@@ -44,40 +29,28 @@ _EXAMPLES = "'Discharge at C/5 until 1 V', 'Charge at 2 mA for 1 hour or until 2
 
 
 @dataclass(frozen=True)
-class Current:
-    """A current, positive on discharge, in "C", "A", "A/m2" or "A/kg"."""
-
-    value: float
-    unit: str
-
-    def density(self, cell: Cell) -> float:
-        """In A/m²."""
-        per_unit = {
-            "A/m2": 1.0,
-            "A": 1 / cell.area,
-            "A/kg": cell.mass_loading,
-            "C": cell.mass_loading * cell.nominal_capacity,
-        }
-        return self.value * per_unit[self.unit]
-
-
-@dataclass(frozen=True)
 class Step:
-    """A constant current, for a time or until a voltage. Without one, a discharge stops at the cell's cut-off."""
+    """A constant load, for a time or until a limit. With no voltage of its own, a discharge stops at the cut-off.
+
+    A current or a power is positive on discharge. `period` is the time between this step's rows, if it has one.
+    """
 
     text: str
-    current: Current
+    load: Measure
     duration: float = math.inf
-    until: float | None = None
+    until: float | None = None  # V
+    until_current: Measure | None = None
+    until_charge: Measure | None = None
+    period: float = 0.0
 
     @property
     def pieces(self) -> np.ndarray:
-        """Rows of duration, first current and last current, in `unit`."""
-        return np.array([[self.duration, self.current.value, self.current.value]])
+        """Rows of duration, first value and last value, in `unit`."""
+        return np.array([[self.duration, self.load.value, self.load.value]])
 
     @property
     def unit(self) -> str:
-        return self.current.unit
+        return self.load.unit
 
 
 Protocol = tuple[Step | Profile, ...]
@@ -156,68 +129,39 @@ def parse_step(text: str) -> Step:
 
 def _read_step(text: str) -> Step:
     verb = text.partition(" ")[0].lower()
-    if verb == "hold":
-        raise InputError("only the current can be set, not the voltage.")
     if verb not in _SIGNS:
         raise unknown_name("kind of step", text.partition(" ")[0], map(str.capitalize, _SIGNS))
     words = _STEP.fullmatch(text)
-    if not words or " for " in (words["voltage"] or "").lower():
+    if not words or " for " in (words["limits"] or "").lower():
         raise InputError(f"write it like {_EXAMPLES}.")
     duration = parse_duration(words["duration"]) if words["duration"] else math.inf
+    period = parse_duration(words["period"]) if words["period"] else 0.0
     if verb == "rest":
-        if words["current"] or words["voltage"] or not words["duration"]:
+        if words["load"] or words["limits"] or not words["duration"]:
             raise InputError("a rest takes a duration and nothing else, as in 'Rest for 10 minutes'.")
-        return Step(text, Current(0.0, "A/m2"), duration)
-    if not words["current"]:
-        raise InputError(f"say at which current, as in '{verb.capitalize()} at C/5'.")
-    size = parse_current(words["current"])
-    until = None
-    if words["voltage"]:
-        number, factor = _measure(words["voltage"], "voltage", _VOLTAGE_UNITS)
-        until = number * factor
-        if not -1 <= until <= 10:
-            raise InputError("the voltage limit must lie from -1 to 10 V.")
-    return Step(text, Current(_SIGNS[verb] * size.value, size.unit), duration, until)
+        return Step(text, Measure(0.0, "A/m2"), duration, period=period)
+    if not words["load"]:
+        example = "voltage, as in 'Hold at 2.4 V" if verb == "hold" else f"current, as in '{verb.capitalize()} at C/5"
+        raise InputError(f"say at which {example}'.")
+    load = parse_load(words["load"])
+    if (verb == "hold") != (load.kind == "V"):
+        raise InputError("a voltage is held, as in 'Hold at 2.4 V'. Any other load is a Discharge or a Charge.")
+    if verb == "charge" and load.kind == "Ohm":
+        raise InputError("a resistor can only discharge a cell.")
+    if verb == "hold" and not (load.value > 0 and (words["duration"] or words["limits"])):
+        raise InputError("a hold needs a voltage above zero, and an end, as in 'Hold at 2.4 V until C/50'.")
+    limits = _limits(words["limits"], load)
+    until = limits["V"].value if "V" in limits else None
+    load = Measure(_SIGNS[verb] * load.value, load.unit)
+    return Step(text, load, duration, until, limits.get("A"), limits.get("Ah"), period)
 
 
-def parse_current(text: str) -> Current:
-    """Read the size of a current: "C/5", "0.2C", "13 A/m2", "1.3 mA/cm2", "180 mA/g", "1 mA" or "0.5 A"."""
-    fraction = re.fullmatch(rf"({_NUMBER})?\s*C\s*/\s*({_NUMBER})", text.strip(), re.IGNORECASE)
-    if fraction:
-        value, unit = float(fraction[1] or 1) / (float(fraction[2]) or math.nan), "C"
-    else:
-        number, (factor, unit) = _measure(text, "current", _CURRENT_UNITS)
-        value = number * factor
-    if not 0 < value < math.inf:
-        raise InputError(f"The current '{text}' must be above zero and finite. Use a Rest or Charge step otherwise.")
-    return Current(value, unit)
-
-
-def parse_duration(text: str) -> float:
-    """Read a time such as "10 ms" or "1.5 hours", in seconds."""
-    number, factor = _measure(text, "time", _TIME_UNITS)
-    if not SHORTEST_STEP <= number * factor <= LONGEST_STEP:
-        raise InputError(f"The time '{text}' must lie from {SHORTEST_STEP:g} to {LONGEST_STEP:g} s.")
-    return number * factor
-
-
-def parse_seconds(text: str) -> float:
-    """A time, which is in seconds where it has no unit."""
-    return float(text) if re.fullmatch(_NUMBER, text.strip()) else parse_duration(text)
-
-
-def parse_volts(text: str) -> float:
-    """A voltage, which is in volts where it has no unit."""
-    return float(text) if re.fullmatch(_NUMBER, text.strip()) else math.prod(_measure(text, "voltage", _VOLTAGE_UNITS))
-
-
-def _measure(text: str, kind: str, units: dict[str, Any]) -> tuple[float, Any]:
-    parts = re.fullmatch(rf"({_NUMBER})\s*([^\d\s.,].*)", text.strip())
-    if not parts:
-        raise InputError(f"'{text}' is not a {kind}. Write a number and a unit: {', '.join(units)}.")
-    spelling = parts[2].translate(str.maketrans("µμ²¹⁻−·", "uu21--.", "^")).lower()
-    spelling = re.sub(r"(?<=a)[ .]*(\w+)-(?:1|(2))$", r"/\1\2", spelling).replace(" ", "")  # mA g-1, A.m-2
-    for unit, meaning in units.items():
-        if unit.lower() == spelling:
-            return float(parts[1]), meaning
-    raise unknown_name(f"unit of {kind}", parts[2], units)
+def _limits(text: str | None, load: Measure) -> dict[str, Measure]:
+    limits: dict[str, Measure] = {}
+    for limit in map(parse_limit, re.split(r"(?i) or (?:until )?", text) if text else []):
+        name = {"V": "voltage", "A": "current", "Ah": "charge"}[limit.kind]
+        if limit.kind == load.kind:
+            raise InputError(f"the {name} is constant in this step, so it can't end on one.")
+        if limits.setdefault(limit.kind, limit) is not limit:
+            raise InputError(f"give one {name} to end on, not two.")
+    return limits

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..cell import Cell
 from ..errors import InputError
-from ..protocol.steps import parse_current
+from ..protocol.quantities import parse_current
 from .columns import Column
 from .notes import Notes
 from .units import per_area

@@ -10,12 +10,10 @@ from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
 from ..errors import InputError, check_number
 from ..model.mesh import Mesh
-from ..model.outputs import EVENTS
-from ..model.part import CHARGE, DISCHARGE
-from ..solvers.dae import radau
 from ..support.display import Report
 from ..support.results import Result
 from . import tables
+from .endings import why_ended
 from .solution import Solution
 
 if TYPE_CHECKING:
@@ -25,7 +23,11 @@ if TYPE_CHECKING:
 
 
 class StepEnd(NamedTuple):
-    """How a step ended. `ended_by` is "cutoff", "time" or "exhausted", or "incomplete" where the solve stopped."""
+    """How a step ended.
+
+    `ended_by` is "time", "cutoff", "current", "charge", "power" or "exhausted". It is "incomplete" where the solve
+    stopped.
+    """
 
     step: int
     text: str
@@ -100,28 +102,10 @@ class Simulation(Result):
         for last in last_elements:
             step = int(of_element[last])
             cut_off = not self.complete and last == last_elements[-1]
-            why = (
-                ("incomplete", "the solve stopped") if cut_off else self._why(int(path.segments[last]), durations[step])
-            )
+            why = ("incomplete", "the solve stopped") if cut_off else why_ended(solution, last, durations[step])
             figures = float(durations[step]), float(capacities[step]), float(voltages[last])
             ends.append(StepEnd(step, solution.schedule.protocol[step].text, *why, *figures))
         return ends
-
-    def _why(self, segment: int, duration: float) -> tuple[str, str]:
-        event = self._solution.trajectory.endings.get(segment)
-        if event is None:
-            return "time", "its time was up"
-        threshold = self._solution.schedule.segments[segment].thresholds[event]
-        when = "" if duration else " at once"
-        if EVENTS[event] == "voltage":
-            return "cutoff", f"the voltage fell {'to' if duration else 'below'} {threshold:g} V{when}"
-        if EVENTS[event] == "negated_voltage":
-            return "cutoff", f"the voltage rose {'to' if duration else 'above'} {-threshold:g} V{when}"
-        solution, direction = self._solution, DISCHARGE if EVENTS[event] == "room_to_discharge" else CHARGE
-        point = radau.STAGES * np.searchsorted(solution.trajectory.segments, segment, side="right")
-        limits = zip(solution.outputs.rooms.values(), solution.equations.limits, strict=True)
-        reason = min((room[point], reason) for room, (way, reason) in limits if way == direction)[1]
-        return "exhausted", reason.format(cell=self.cell)
 
     @cached_property
     def columns(self) -> dict[str, np.ndarray]:

@@ -16,11 +16,12 @@ from ..model.parts.particles import give_sizes_variables
 from ..solvers.dae import radau
 from ..solvers.dae.march import march
 from ..solvers.dae.replay import replay
-from ..solvers.dae.trajectory import Trajectory
+from ..solvers.dae.trajectory import NO_SOLUTION, Trajectory
 from .equations import Equations, Outputs
 from .schedule import Schedule
 
 ELEMENT_SHARE = 0.25  # of the tolerance, for each element: their errors add up
+FOLD_STEEPNESS = 100.0  # V: the voltage's rate times the step's duration, where a power can no longer be given
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,17 @@ def solve_on(equations: Equations, cell: Cell, schedule: Schedule, tolerance: fl
     try:
         trajectory = march(equations.dae, equations.parameters(cell), schedule.segments, ELEMENT_SHARE * tolerance)
         equations.check_bounds(trajectory.values)
+        _check_folds(trajectory, equations.voltage)
     except (SolveError, Interrupted) as error:
         error.partial = error.partial and Solution(cell, schedule, equations, error.partial)
         raise
     return Solution(cell, schedule, equations, trajectory)
+
+
+def _check_folds(path: Trajectory, voltage: int) -> None:
+    """At the largest power that a cell can give, its voltage falls with no bound on the rate. Else the solve failed."""
+    for segment in (segment for segment, event in path.endings.items() if event == NO_SOLUTION):
+        own = np.flatnonzero(path.segments == segment)
+        duration, rate = path.durations[own].sum(), path.rates()[radau.STAGES * (own[-1] + 1), voltage]
+        if duration and -rate * duration < FOLD_STEEPNESS:
+            raise SolveError("the time elements shrank to nothing")

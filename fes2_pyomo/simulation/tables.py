@@ -6,11 +6,13 @@ import numpy as np
 
 from ..constants import FARADAY, MICRO, SECONDS_PER_HOUR
 from ..errors import InputError
+from ..model.control import Control
 from ..solvers.dae import radau
 from .solution import Solution
 
 MAX_SAMPLES = 5_000_000
 LINE_SHARE = 0.1  # of the tolerance, for the straight lines between rows
+SHARE_AS_VOLTS = 0.2
 MIN_ROWS = 200
 MIN_LITHIUM = 0.01  # per formula unit: the imbalance of a cathode that holds less is a share of this
 
@@ -38,8 +40,11 @@ class Rows(NamedTuple):
 def dense_rows(solution: Solution, tolerance: float) -> Rows:
     """Enough to join by straight lines. A jump, or the start of a step, repeats the time of the row before."""
     path = solution.trajectory
-    powers = path.by_element(solution.voltage) @ radau.TO_POWERS.T
-    curvature = np.maximum(np.abs(2 * powers[:, 2]), np.abs(2 * powers[:, 2] + 6 * powers[:, 3]))
+    currents = path.by_element(solution.current)
+    # A current that the load leaves free is followed as closely, with each share of its size as so many volts.
+    shares = np.where(_is_set(solution)[:, None], 0, currents / (np.abs(currents).max(axis=1, keepdims=True) + 1e-6))
+    powers = np.array([path.by_element(solution.voltage), SHARE_AS_VOLTS * shares]) @ radau.TO_POWERS.T
+    curvature = np.maximum(np.abs(2 * powers[..., 2]), np.abs(2 * powers[..., 2] + 6 * powers[..., 3])).max(axis=0)
     needed = np.maximum(
         np.sqrt(curvature / (8 * LINE_SHARE * tolerance)), MIN_ROWS * path.durations / (path.edges[-1] or 1)
     )
@@ -47,20 +52,47 @@ def dense_rows(solution: Solution, tolerance: float) -> Rows:
     opens_step = (np.diff(solution.schedule.steps[path.segments], prepend=-1) > 0) & (path.durations > 0)
     elements = np.repeat(np.arange(len(parts)), parts + opens_step)
     from_end = np.cumsum(parts + opens_step)[elements] - 1 - np.arange(len(elements))
-    return Rows(elements, 1 - from_end / parts[elements])
+    return _with_own_periods(solution, Rows(elements, 1 - from_end / parts[elements]))
 
 
 def sampled_rows(solution: Solution, period: float) -> Rows:
     """Every period from the start, and the end of each step. One on a change of step belongs to the step that ends."""
     path = solution.trajectory
-    if path.edges[-1] / period > MAX_SAMPLES:
-        raise InputError(f"A period of {period:g} s gives more than the limit of {MAX_SAMPLES:,} rows.")
+    _check_rows(path.edges[-1] / period, period)
     closes = np.diff(solution.schedule.steps[path.segments], append=-1) != 0
     closes[:-1] |= path.durations[1:] == 0
     ends = np.unique(path.edges[1:][closes])
     grid = np.arange(0, path.edges[-1], period)
     nearest = np.minimum(np.searchsorted(ends, grid - 1e-6 * period), len(ends) - 1)
-    return rows_at(solution, np.union1d(np.r_[0, grid[np.abs(ends[nearest] - grid) > 1e-6 * period]], ends))
+    times = np.union1d(np.r_[0, grid[np.abs(ends[nearest] - grid) > 1e-6 * period]], ends)
+    return _with_own_periods(solution, rows_at(solution, times))
+
+
+def _check_rows(count: float, period: float) -> None:
+    if count > MAX_SAMPLES:
+        raise InputError(f"A period of {period:g} s gives more than the limit of {MAX_SAMPLES:,} rows.")
+
+
+def _with_own_periods(solution: Solution, rows: Rows) -> Rows:
+    """A step that has its own period keeps the rows at its ends, and gets those between from that period."""
+    path, periods = solution.trajectory, np.array([getattr(step, "period", 0.0) for step in solution.schedule.protocol])
+    if not periods.any():
+        return rows
+    of_element = solution.schedule.steps[path.segments]
+    spans = np.bincount(of_element, path.durations, len(periods))
+    starts, own = np.cumsum(spans) - spans, np.flatnonzero(periods)
+    _check_rows((spans[own] / periods[own]).sum(), periods[own].min())
+    between = [
+        starts[step] + np.arange(periods[step], spans[step] - 1e-6 * periods[step], periods[step]) for step in own
+    ]
+    steps = of_element[rows.elements]
+    is_first = rows.fractions * path.durations[rows.elements] + path.edges[rows.elements] <= starts[steps] * (1 + 1e-12)
+    kept = (periods[steps] == 0) | is_first | (np.diff(steps, append=-1) != 0)
+    elements, fractions = (
+        np.r_[old[kept], new] for old, new in zip(rows, rows_at(solution, np.concatenate(between)), strict=True)
+    )
+    order = np.lexsort((fractions, elements))
+    return Rows(elements[order], fractions[order])
 
 
 def rows_at(solution: Solution, times: np.ndarray) -> Rows:
@@ -104,9 +136,17 @@ def time_series(solution: Solution, rows: Rows) -> dict[str, np.ndarray]:
 
 
 def _current(solution: Solution, rows: Rows) -> np.ndarray:
-    """A straight line through the element's stages, so that a constant current stays exactly constant."""
+    """One that was set is a straight line through the element's stages, so that a constant stays exactly constant."""
     _, first, _, last = solution.trajectory.by_element(solution.current)[rows.elements].T
-    return last + (first - last) * (1 - rows.fractions) / (1 - radau.POINTS[1])
+    straight = last + (first - last) * (1 - rows.fractions) / (1 - radau.POINTS[1])
+    return np.where(
+        _is_set(solution)[rows.elements], straight, solution.trajectory.interpolate(solution.current, *rows)
+    )
+
+
+def _is_set(solution: Solution) -> np.ndarray:
+    """Whether the load sets the current, in each element."""
+    return Control(*solution.trajectory.control[radau.STAGES :: radau.STAGES].T).is_current
 
 
 def _integral(solution: Solution, at_points: np.ndarray) -> np.ndarray:

@@ -8,7 +8,8 @@ import fes2_pyomo as fes2
 from fes2_pyomo.errors import Interrupted
 from fes2_pyomo.planning import search
 from fes2_pyomo.planning.limits import as_limits
-from fes2_pyomo.protocol.steps import parse_current, parse_protocol
+from fes2_pyomo.protocol.quantities import parse_current
+from fes2_pyomo.protocol.steps import parse_protocol
 
 CELL = fes2.load_cell("horner2022")
 NAMES = ["solid_diffusivity", "intercalation_rate_constant"]
@@ -36,7 +37,7 @@ def test_the_plan_keeps_every_limit(plan):
     assert len(steps) <= 10
     assert sum(step.duration for step in steps) <= 3600
     assert min(step.duration for step in steps) >= 15
-    assert max(step.current.density(CELL) for step in steps) <= parse_current("4 mA").density(CELL)
+    assert max(step.load.density(CELL) for step in steps) <= parse_current("4 mA").density(CELL)
     run = fes2.simulate(CELL, plan.runs[0])
     assert run.columns["voltage_V"].min() > 1.4
     assert run.duration == pytest.approx(plan.hours * 3600)
@@ -44,7 +45,7 @@ def test_the_plan_keeps_every_limit(plan):
 
 def test_each_discharge_ends_on_a_sample(plan):
     steps = parse_protocol(plan.runs[0])
-    ends = np.cumsum([step.duration for step in steps])[[step.current.value > 0 for step in steps]]
+    ends = np.cumsum([step.duration for step in steps])[[step.load.value > 0 for step in steps]]
     assert not (ends % 60).any()
 
 

@@ -61,7 +61,7 @@ def test_rounding_keeps_every_limit(spare, steps, current, shortest, period, to_
     protocols = [protocol(run, limits) for run in rounded(runs, limits, to_whole)]
     assert sum(step.duration for run in protocols for step in run) <= limits.seconds * (1 + 1e-9)
     for run in protocols:
-        durations, currents = np.array([(step.duration, step.current.density(CELL)) for step in run]).T
+        durations, currents = np.array([(step.duration, step.load.density(CELL)) for step in run]).T
         assert len(run) <= steps
         assert durations.min() >= shortest * (1 - 1e-9)
         assert currents.max() <= limits.strongest * (1 + 1e-9)

@@ -46,13 +46,14 @@ def test_a_reference_table_is_matched(name):
     assert gaps["electrolyte_at_collector_mol_m3"] < 2
 
 
-@pytest.mark.parametrize("name", ["slope_and_nucleation", "double_layer"])
+@pytest.mark.parametrize("name", BEYOND)
 def test_a_table_beyond_the_paper_is_matched(name):
     run = fes2.simulate(PAPER.replace(**BEYOND[name]["set"]), BEYOND[name]["steps"])
-    reference = pd.read_csv(REFERENCE / "beyond" / f"{name}.csv").drop(columns="temperature_K")
+    reference = pd.read_csv(REFERENCE / "beyond" / f"{name}.csv")
     gaps = largest_gaps(run.table, reference, run.ended_by == "cutoff")
     assert gaps["voltage_V"] < 1e-3
     assert run.capacity == pytest.approx(reference["capacity_mAh_g"].iloc[-1], rel=2e-3)
+    assert gaps["temperature_K"] < 0.05 and gaps["current_A_m2"] < 0.002 * reference["current_A_m2"].max()
     assert gaps["electrolyte_at_collector_mol_m3"] < 2 and gaps["conversion_extent"] < 2e-3
 
 

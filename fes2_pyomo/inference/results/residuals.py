@@ -7,7 +7,7 @@ import numpy as np
 
 from ...cell import Cell
 from ...constants import SECONDS_PER_HOUR
-from ...protocol.steps import Current
+from ...protocol.quantities import Current
 from ...records import Record
 from ...simulation.solution import Solution
 from ..problem.inputs import Experiment
