@@ -9,7 +9,7 @@ from ..version import __version__
 from .options import CellName, Changes, Ipopt, chosen_cell, use_ipopt
 
 LIBRARIES = ("pyomo", "idaes-pse", "casadi", "llvmlite", "numpy", "scipy", "pandas", "matplotlib")
-EXTRAS = ("cyipopt", "distributed", "NewareNDA", "galvani", "pybamm")
+EXTRAS = ("cyipopt", "distributed", "fastnda", "NewareNDA", "galvani", "pybamm")
 PROTOCOL = "Discharge at C/20 for 1 second"
 NUDGE = 0.01  # V, off the solution, so that IPOPT has work to do
 AGREEMENT = 1e-6  # V

@@ -23,7 +23,7 @@ def fit(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="One file for each experiment, or a study.toml.")
     ],
-    reading: dict[str, str],
+    reading: dict[str, Any],
     estimate: Annotated[
         list[str] | None, typer.Option(metavar="NAME,NAME", help="The parameters to estimate from all the files.")
     ] = None,
@@ -96,7 +96,7 @@ def fit(
 
 
 def _study(
-    files: list[Path], join: bool, cell: str | None, changes: list[str] | None, reading: dict[str, str]
+    files: list[Path], join: bool, cell: str | None, changes: list[str] | None, reading: dict[str, Any]
 ) -> "Study":
     from ..cell import load_cell, parse_changes
     from ..inference.problem.inputs import Experiment
@@ -138,7 +138,7 @@ def _with_estimates(study: "Study", estimate: list[str], each: list[str], bounds
     return replace(study, estimate=common, experiments=experiments)
 
 
-def _holding_out(study: "Study", paths: list[Path], reading: dict[str, str]) -> list["Experiment"]:
+def _holding_out(study: "Study", paths: list[Path], reading: dict[str, Any]) -> list["Experiment"]:
     """A file that is among the experiments already, as after *.csv, is taken out of the fit."""
     from ..inference.problem.inputs import Experiment, fingerprint
     from ..readers import read

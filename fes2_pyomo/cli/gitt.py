@@ -1,7 +1,7 @@
 """`fes2 gitt`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -13,7 +13,7 @@ from .saving import save
 @option_group("reading", reading_options)
 def gitt(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="One GITT record, in one file or several.")],
-    reading: dict[str, str],
+    reading: dict[str, Any],
     cell: CellName = None,
     changes: Changes = None,
     out: Out = Path("results/gitt"),

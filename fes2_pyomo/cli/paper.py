@@ -1,7 +1,7 @@
 """`fes2 paper`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -12,7 +12,7 @@ from .reading_options import reading_options
 
 @option_group("reading", reading_options)
 def paper(
-    reading: dict[str, str],
+    reading: dict[str, Any],
     out: Out = Path("results/paper"),
     figure: Annotated[
         list[str] | None, typer.Option(metavar="NUMBER,...", help="Only these figures, of 1 to 6 and S1 to S4.")

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,7 +18,7 @@ ROWS_AT_ONCE = 50_000
 @option_group("reading", reading_options)
 def read(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="One record, in one file or several.")],
-    reading: dict[str, str],
+    reading: dict[str, Any],
     steps: Annotated[bool, typer.Option("--steps", help="List the steps and cycles, not the rows.")] = False,
     cell: CellName = None,
     changes: Changes = None,
@@ -28,6 +28,7 @@ def read(
     from ..support.files import csv_parts
 
     record = readers.read(files, cell=chosen_cell(cell, changes) if cell or changes else None, **reading)
+    record.checked(needs_voltage=True)
     if steps:
         sys.stdout.writelines(csv_parts(readers.step_table(record)))
     else:
@@ -41,4 +42,4 @@ def _print_rows(record: "Record") -> None:
     values = table.to_numpy()
     for start in range(0, len(values), ROWS_AT_ONCE):
         rows = values[start : start + ROWS_AT_ONCE]
-        sys.stdout.write("%.12g,%.12g,%.12g\n" * len(rows) % tuple(rows.ravel().tolist()))
+        sys.stdout.write(("%.12g,%.12g,%.12g\n" * len(rows) % tuple(rows.ravel().tolist())).replace("nan", ""))

@@ -23,6 +23,9 @@ def reading_options(
         Text, _option("--sign", "discharge-positive|discharge-negative", "The sign of a discharge in the file.")
     ] = None,
     select: Annotated[Text, _option("--select", "PART", 'A part: "discharge 2", "cycle 3" or "steps 4-9".')] = None,
+    history: Annotated[
+        Text, _option("--history", "run|none", "Whether a fit first runs the current before the selected part.")
+    ] = None,
     rate: Annotated[Text, _option("--rate", "CURRENT", "The rate of a curve with no current, such as C/5.")] = None,
     decimal: Annotated[Text, _option("--decimal", "point|comma", "The decimal mark.")] = None,
     dates: Annotated[Text, _option("--dates", "day-first|month-first", "How to read 01/02/2024.")] = None,

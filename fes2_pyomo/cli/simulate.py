@@ -26,7 +26,7 @@ from .saving import keeping_partial, save
 Text = str | None
 
 
-def _profile_options(**options: Text) -> dict[str, str]:
+def _profile_options(**options: Text) -> dict[str, Any]:
     return reading_options(**options)
 
 
@@ -42,7 +42,7 @@ _profile_options.__signature__ = inspect.Signature(  # type: ignore[attr-defined
 
 @option_group("reading", _profile_options)
 def simulate(
-    reading: dict[str, str],
+    reading: dict[str, Any],
     rate: Annotated[
         Text, typer.Option(metavar="LOAD", help="Discharge to the cut-off at this current, power or resistance.")
     ] = None,

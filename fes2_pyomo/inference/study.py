@@ -117,7 +117,7 @@ class Study:
 def load_study(
     path: PathLike,
     cell: Cell | None = None,
-    reading: dict[str, str] | None = None,
+    reading: dict[str, Any] | None = None,
     changes: dict[str, Any] | None = None,
 ) -> Study:
     """Read a study and its data. `changes` to the cell, and `reading` options, override its own.

@@ -10,8 +10,9 @@ from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
 from ..errors import InputError
 from ..protocol.quantities import Current, parse_current
+from ..protocol.records import followed
 from ..records import Record
-from ..records.steps import split_steps
+from ..records.switches import without_history
 from .discharges import CURVE, RATES
 from .equilibrium import PULSE_RATE
 
@@ -29,7 +30,8 @@ def overlay_table(records: Sequence[Record], cell: Cell) -> pd.DataFrame:
 
 
 def _curve(number: int, record: Record, cell: Cell) -> pd.DataFrame:
-    steps = split_steps(record)
+    drawn = followed(without_history(record))
+    steps = drawn.steps
     pulses = [step for step in steps if step.kind == "discharge"]
     if not pulses or any(step.kind == "charge" for step in steps):
         raise InputError(
@@ -41,9 +43,8 @@ def _curve(number: int, record: Record, cell: Cell) -> pd.DataFrame:
     c_rates = [float(np.median(density[p.start : p.stop])) / Current(1.0, "C").density(cell) for p in pulses]
     rate = _nearest_rate(record.name, c_rates, [PULSE_RATE] if is_titration else RATES, cell)
 
-    # A cycler logs the end of each step, so the time before a row belongs to that row's step.
-    flowing = np.repeat([step.kind == "discharge" for step in steps], [step.stop - step.start for step in steps])
-    charge = np.cumsum(density * flowing * np.diff(record.time, prepend=record.time[0]))
+    time = record.time - drawn.edges.time[0]
+    charge = drawn.charge(time) * Current(1.0, drawn.profile.unit).density(cell)
     rows = slice(pulses[0].start, None if is_titration else pulses[-1].stop)
     # Never "measured": a simulated file need not say that it is.
     test, origin = TITRATION if is_titration else rate, "simulated" if record.simulated else "data"
@@ -52,12 +53,12 @@ def _curve(number: int, record: Record, cell: Cell) -> pd.DataFrame:
         number,
         f"{record.name} ({origin}, C/{1 / np.median(c_rates):.3g})",
         test,
-        record.time[rows] - record.time[max(rows.start - 1, 0)],
+        record.time[rows] - drawn.edges.time[steps.index(pulses[0])],
         charge[rows] / SECONDS_PER_HOUR / cell.mass_loading,
         record.voltage[rows],
         int(record.simulated),
     )
-    return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
+    return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True))).dropna()
 
 
 def _nearest_rate(name: str, c_rates: list[float], rates: Sequence[str], cell: Cell) -> str:

@@ -1,18 +1,26 @@
 """The one way from a record to a current: straight pieces that pass the record's charge step by step."""
 
-from dataclasses import dataclass
+import logging
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import InputError
 from ..records import Record
 from ..records.steps import RecordStep, split_steps
+from ..records.switches import Edges, step_edges, without_history
+
+log = logging.getLogger(__name__)
 
 MAX_STEPS = 100_000  # after repeats, with each straight piece of a profile as one
 STEADY = 0.002  # of a step's current: less wander than this is followed by one straight line
 CLOSE = 0.001  # of a step's peak: how near the pieces keep to a current that varies
 LEVEL = 2e-4  # of a step's current: a smaller drift changes no voltage that matters
 MAX_FOLLOWED_ROWS = 5000  # in a step whose jitter is followed row by row
+HELD = 3  # rows of one current, more than a table of corners would have
+NOTICEABLE = 0.005  # of the charge: a larger doubt gets a note
+MAX_OFFSET = 0.05  # of the charge: rests that pass more carry a real current
+MAX_WRITTEN_OFFSET = 1e-4  # the same, in a table that may have been written by hand
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,44 +38,144 @@ class Profile:
 
 @dataclass(frozen=True, eq=False)
 class Followed:
-    """A record's `profile`, and the `piece` that each row lies in. Its `steps` begin and end at `edges`, in s."""
+    """A record's `profile`, which runs its history first, and the `rows` of the record that are measurements.
+
+    Each of those lies at a `time` of the profile, in one `piece`. `steps` and `edges` count all rows, with the
+    history's, and keep the record's clock. `notes` say what is in doubt.
+    """
 
     profile: Profile
+    rows: Record
+    time: np.ndarray
     piece: np.ndarray
+    voltage_range: tuple[float, float]  # of the history too
     steps: list[RecordStep]
-    edges: np.ndarray
+    edges: Edges
+    notes: list[str]
+
+    @property
+    def current(self) -> np.ndarray:
+        """At each of `rows`, as it was logged, in the profile's unit."""
+        return self.rows.current / (self.rows.mass_loading if self.profile.unit != self.rows.current_unit else 1)
+
+    @property
+    def passed(self) -> np.ndarray:
+        """The charge at each of `rows`, counted from the end of the history."""
+        earlier = len(self.rows.history or ())
+        start = next(edge for step, edge in zip(self.steps, self.edges.time, strict=False) if step.stop > earlier)
+        return self.charge(self.time) - self.charge(np.array(start + self.time[0] - self.rows.time[0]))
+
+    def charge(self, time: np.ndarray) -> np.ndarray:
+        """What has passed by each time of the profile, in its unit times seconds."""
+        length, first, last = self.profile.pieces.T
+        starts, passed = (np.r_[0, np.cumsum(column)[:-1]] for column in (length, length * (first + last) / 2))
+        at = (np.searchsorted(starts, time, side="right") - 1).clip(0)
+        within = np.maximum(time - starts[at], 0)
+        slope = (last - first)[at] / np.maximum(length[at], 1e-100)
+        return passed[at] + within * (first[at] + slope * np.minimum(within, length[at]) / 2)
 
 
 def followed(record: Record) -> Followed:
     """The current that `simulate`, `fit` and `gitt` take a record to have drawn."""
-    if len(record.checked()) < 2 or not np.ptp(record.time):
+    whole = record.checked().with_history()
+    if len(whole) < 2 or not np.ptp(whole.time):
         raise InputError(f"'{record.name}' needs rows at two different times at least.")
-    steps = split_steps(record)
-    # A cycler logs a step's last row as the step ends.
-    edges = record.time[[0, *(step.stop - 1 for step in steps)]]
-    is_measured = np.nanmax(record.voltage, initial=-np.inf) > np.nanmin(record.voltage, initial=np.inf)
-    pieces, piece = _smoothed(record, steps, edges) if is_measured else _joined(record.time, record.current)
+    steps = split_steps(whole)
+    edges, lengths = step_edges(whole, steps), np.array([step.stop - step.start for step in steps])
+    # With no voltage to show that it was logged, a table may be a list of corners, with ramps between them.
+    lowest, highest = np.fmin.reduce(whole.voltage), np.fmax.reduce(whole.voltage)
+    logged = bool(lowest < highest)
+    held = logged | (lengths >= HELD)
+    jumps = np.r_[held[0], held[:-1] & held[1:], False]
+    resting = np.repeat(held & [step.kind == "rest" for step in steps], lengths)
+    whole, notes = _without_offset(whole, resting, MAX_OFFSET if logged else MAX_WRITTEN_OFFSET)
+    start = edges.time[0] if held[0] else whole.time[0]
+    pieces, piece = _smoothed(whole, steps, edges.time) if logged else _joined(whole, steps, edges.time, jumps)
     if len(pieces) > MAX_STEPS:
         raise InputError(f"The current in '{record.name}' changes {len(pieces):,} times. The limit is {MAX_STEPS:,}.")
-    return Followed(Profile(f"Follow {record.name}", pieces, record.current_unit), piece, steps, edges)
+    notes += _doubts(whole, steps, edges, jumps, np.abs(pieces[:, 1:]).mean(axis=1) @ pieces[:, 0], logged)
+    profile = Profile(f"Follow {record.name}", pieces, record.current_unit)
+    if record.mass_loading and record.current_unit == "A/m2":
+        profile = replace(profile, pieces=pieces / [1, record.mass_loading, record.mass_loading], unit="A/kg")
+    kept = record.measured
+    rows = replace(record, time=record.time[kept], current=record.current[kept], voltage=record.voltage[kept])
+    piece = piece[len(whole) - len(record) :][kept]
+    return Followed(profile, rows, rows.time - start, piece, (float(lowest), float(highest)), steps, edges, notes)
 
 
-def _joined(time: np.ndarray, current: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A table that someone wrote is followed exactly, from row to row."""
+def profile_of(record: Record) -> Profile:
+    """The current of a record as one step of a protocol, which has no history. Its doubts are logged."""
+    drawn = followed(without_history(record))
+    for note in drawn.notes:
+        log.warning("%s", note)
+    return drawn.profile
+
+
+def _without_offset(record: Record, resting: np.ndarray, max_share: float) -> tuple[Record, list[str]]:
+    """The record with no current in its rests, unless they pass so much charge that it must be real."""
+    charges = record.current * np.diff(record.time, prepend=record.time[0])
+    share = float(abs(charges[resting].sum()) / (np.abs(charges[~resting]).sum() or np.inf))
+    offset = share <= max_share
+    note = (
+        f"The rests of '{record.name}' show a small current, which is "
+        f"{'taken for an offset and left out' if offset else 'taken to be real'}. "
+        f"If that is wrong, the charge is off by {share:.1%}."
+    )
+    return replace(record, current=np.where(resting & offset, 0.0, record.current)), [note] * (share > NOTICEABLE)
+
+
+def _doubts(
+    record: Record, steps: list[RecordStep], edges: Edges, jumps: np.ndarray, charge: float, logged: bool
+) -> list[str]:
+    """Says by how much of the `charge` the profile may be off, for want of rows."""
+    rows, gaps = np.array([step.start for step in steps[1:]], dtype=int), np.diff(record.time)
+    change = np.diff(record.current)[rows - 1] * jumps[1:-1]
+    errors = np.array([change * (edges.time - limit)[1:-1] for limit in (edges.earliest, edges.latest)])
+    widest, wait = np.max((edges.latest - edges.earliest)[1:] * jumps[1:]), (edges.time - edges.earliest)[0]
+    within = gaps.copy()
+    within[rows - 1] = np.inf
+    padded = np.pad(within, 2, constant_values=np.inf)
+    around = np.max([padded[:-4], padded[1:-3], padded[3:-1], padded[4:]], axis=0)
+    holes = gaps * (logged & np.isfinite(within) & (gaps > 10 * around) & (around > 0) & (record.current[1:] != 0))
+    causes = {
+        f"doesn't say where between two rows each step changed. That time is estimated, within {widest:.3g} s, which "
+        "can also bias a rate constant. The cycler's step time or capacity, in the same file, would settle it": max(
+            errors.max(axis=0).sum(), -errors.min(axis=0).sum()
+        ),
+        f"has no rows for {holes.max():g} s after {record.time[holes.argmax()]:g} s, and the current is taken to flow "
+        "on": np.abs(record.current[1:]) @ holes,
+        f"starts under load, {wait:g} s after its clock did, and no current is taken to flow before its first row": (
+            abs(record.current[0]) * wait * jumps[0]
+        ),
+    }
+    share = np.ceil(1000 * sum(causes.values()) / (charge or np.inf)) / 1000
+    note = (
+        f"'{record.name}' {max(causes, key=lambda cause: causes[cause])}. The charge may be off by up to {share:.1%}."
+    )
+    return [note] if share > NOTICEABLE else []
+
+
+def _joined(
+    record: Record, steps: list[RecordStep], edges: np.ndarray, jumps: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Exactly from row to row, with a jump at the edges that are marked."""
+    rows = np.array([step.start for step in steps])[jumps[:-1]]
+    levels = record.current[np.column_stack([np.maximum(rows - 1, 0), rows]).ravel()]
+    time = np.insert(record.time, rows.repeat(2), edges[jumps].repeat(2))
+    current = np.insert(record.current, rows.repeat(2), levels)
     steady = np.r_[False, (current[1:-1] == current[:-2]) & (current[1:-1] == current[2:]), False]
-    return _pieces(time[~steady], current[~steady], time)
+    return _pieces(time[~steady], current[~steady], record.time)
 
 
 def _smoothed(record: Record, steps: list[RecordStep], edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A measured current is followed within its noise."""
+    """Within the noise of the measured current, with a jump at every edge."""
     pieces, piece_of_row, count = [], np.zeros(len(record), dtype=int), 0
-    for step, start in zip(steps, edges, strict=False):
-        rows = slice(step.start, step.stop)
-        time, current = np.r_[start, record.time[rows]], np.r_[record.current[step.start], record.current[rows]]
-        corners = _outline(time, current, _noise(record.current[rows], record.voltage[rows]), step.kind == "rest")
-        own, place = _pieces(*corners, record.time[rows])
+    for step, start, end in zip(steps, edges, edges[1:], strict=False):
+        time, current, voltage = (one[step.start : step.stop] for one in (record.time, record.current, record.voltage))
+        corners = _outline(np.r_[start, time, end], np.r_[current[0], current, current[-1]], _noise(current, voltage))
+        own, place = _pieces(*corners, time)
         pieces.append(own)
-        piece_of_row[rows], count = count + place, count + len(own)
+        piece_of_row[step.start : step.stop], count = count + place, count + len(own)
     return np.vstack(pieces), piece_of_row
 
 
@@ -85,19 +193,17 @@ def _noise(current: np.ndarray, voltage: np.ndarray) -> float:
     """The ammeter's error. Jitter that the voltage follows is real, and doesn't count."""
     if len(current) < 8:
         return 0.0
-    kinks, answers = np.diff(current, 2), np.diff(voltage, 2)
+    kinks, answers = np.diff(current, 2), np.nan_to_num(np.diff(voltage, 2))
     followed = np.mean(np.sign(kinks * answers)) < -max(0.3, 5 / len(kinks) ** 0.5)
     return 0.0 if followed and len(current) <= MAX_FOLLOWED_ROWS else float(np.std(kinks)) / 6**0.5
 
 
-def _outline(time: np.ndarray, current: np.ndarray, noise: float, resting: bool) -> tuple[np.ndarray, np.ndarray]:
+def _outline(time: np.ndarray, current: np.ndarray, noise: float) -> tuple[np.ndarray, np.ndarray]:
     """The times and currents of the corners of one step."""
     ends = time[[0, -1]]
     if ends[0] == ends[1] or not np.ptp(current):
         return ends, current[[-1, -1]]
     mean = np.trapezoid(current, time) / np.ptp(ends)
-    if resting and abs(mean) <= 3 * noise:
-        return ends, np.zeros(2)
     if np.std(current) > max(STEADY * abs(mean), 1.5 * noise):
         corners = _corners(time, current, max(CLOSE * np.abs(current).max(), 5 * noise))
         return time[corners], _closest_levels(time, current, corners)

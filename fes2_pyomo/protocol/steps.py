@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError, check_number, unknown_name
 from ..records import Record
 from .quantities import Measure, parse_duration, parse_limit, parse_load
-from .records import MAX_STEPS, Profile, followed
+from .records import MAX_STEPS, Profile, profile_of
 
 MAX_DEPTH = 12
 LARGEST_C_RATE = 1000
@@ -75,7 +75,7 @@ def _flattened(steps: Any, depth: int) -> list[Step | Profile]:
     if isinstance(steps, Step | Profile):
         return [steps]
     if isinstance(steps, Record):
-        return [followed(steps).profile]
+        return [profile_of(steps)]
     if depth > MAX_DEPTH:
         raise InputError(f"Cycles can be nested {MAX_DEPTH} deep at most.")
     if isinstance(steps, str):

@@ -1,12 +1,13 @@
 """Makes one running time, in seconds, of whatever a file's time column holds."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from .dates import DAY, durations, timestamps
+from .columns import Column
+from .dates import DAY, durations, resolution, timestamps
 from .decimals import to_numbers
 from .notes import Notes, counted
 from .rows import written_as
@@ -14,7 +15,18 @@ from .table import Table
 from .units import Unit, unit_named
 
 ROWS_COMPARED = 2000  # with the timestamps, to find or check the unit
+ROUNDING = 1.0  # s, by which a step time may miss the total time
 _UNITS = [unit_named(symbol) for symbol in ("µs", "ms", "s", "min", "h", "d")]
+
+
+@dataclass(frozen=True)
+class Clock:
+    """`time` never decreases, and `written` is the column as it stands, both in s. `how` says its form, in words."""
+
+    time: np.ndarray
+    written: np.ndarray
+    how: str
+    factor: float = 1.0  # the seconds in one unit of the column
 
 
 def stamp_cells(table: Table) -> pd.Series | None:
@@ -62,35 +74,64 @@ def _only_dates(cells: pd.Series) -> bool:
     return not np.any(timestamps(cells.iloc[:: len(cells) // 20 + 1], "auto", must_tell_order=False) % DAY > 0)
 
 
-def running_time(table: Table, values: np.ndarray, date_order: str, notes: Notes) -> tuple[np.ndarray, str]:
-    """Seconds that never decrease, and how they were written, in words."""
+def running_time(table: Table, values: np.ndarray, date_order: str, notes: Notes) -> Clock:
     column, kind = table.layout.columns["time"], written_as(table[table.layout.columns["time"]])
-    stamps = stamp_cells(table)
-    if kind == "stamp":
-        _check_resolution(values, str(column), notes)
-        return _mended(values, table, None, date_order, notes), "as dates and times"
-    if kind == "duration":
+    stamps, factor = stamp_cells(table), 1.0
+    if kind == "stamp" or (table.layout.time_role == "stamp" and stamps is not None and not column.unit):
+        seconds = values if kind == "stamp" else timestamps(stamps, date_order)
+        how, stamps = "as dates and times", None
+    elif kind == "duration":
         seconds, how = values, "as durations"
-    elif table.layout.time_role == "stamp" and stamps is not None and not column.unit:
-        seconds, how = timestamps(stamps, date_order), "as dates and times"
     else:
         numbers = values / 3600 if kind == "pair" else values
         unit, reason = _time_unit(table, numbers, stamps, kind == "pair")
-        seconds, how = numbers * unit.factor, f"in {unit.symbol}{reason}"
-    if len(seconds) > 20 and np.mean(np.diff(seconds) == 0) > 0.6:
-        notes.warn(f"Most rows share their time with another. The column {column} may have been rounded.")
-    return _mended(seconds, table, stamps, date_order, notes), how
-
-
-def _check_resolution(seconds: np.ndarray, column: str, notes: Notes) -> None:
-    if len(seconds) < 5 or np.mean(np.diff(seconds) == 0) < 0.3:
-        return
-    if np.all(seconds % 60 == 0):
+        seconds, how, factor = numbers * unit.factor, f"in {unit.symbol}{reason}", unit.factor
+    shared = np.mean(np.diff(seconds) == 0) if len(seconds) > 4 else 0
+    if kind == "stamp" and shared >= 0.3 and np.all(seconds % 60 == 0):
         raise InputError(
             f"The dates in {column} have lost their seconds, as happens in a spreadsheet, and many rows share one. "
             "Use the original file, or name another column with --time."
         )
-    notes.warn(f"Many rows share a timestamp, so the times in {column} are coarser than the sampling.")
+    if shared > (0.3 if kind == "stamp" else 0.6):
+        notes.warn(f"Many rows share their time with another. The column {column} may have been rounded.")
+    time = _mended(seconds, table, stamps, date_order, notes)
+    if stamps is not None:
+        _check_duration(time, stamps, column, notes)
+    return Clock(time, seconds, how, factor)
+
+
+def step_starts(table: Table, clock: Clock, rows: np.ndarray, simulated: bool) -> np.ndarray:
+    """When the step of each of `rows` began, by its step time. NaN if that was before the row above."""
+    column, above = table.layout.columns.get("step_time"), np.r_[-np.inf, clock.time][rows]
+    if simulated and "step" in table.layout.columns and not column:
+        # Our own tables log each step's end.
+        return np.where(np.r_[False, _step_changes(table)][rows], above, np.nan)
+    if not column:
+        elapsed = clock.written[rows]
+    elif written_as(table[column]) == "duration":
+        elapsed = durations(table[column].iloc[rows].tolist())
+    else:
+        factor = column.unit.factor if column.unit else clock.factor
+        elapsed = to_numbers(table[column].iloc[rows], table.decimal) * factor
+    began = clock.time[rows] - elapsed
+    return np.where((elapsed >= 0) & (began >= above - ROUNDING), np.maximum(began, above), np.nan)
+
+
+def _check_duration(time: np.ndarray, stamps: pd.Series, column: Column, notes: Notes) -> None:
+    """Holds the finished time against the timestamps, if those are in order."""
+    rows = np.unique(np.linspace(0, len(time) - 1, 200).astype(int))
+    moments = timestamps(stamps.iloc[rows], "auto", must_tell_order=False)
+    if not np.all(np.diff(moments) >= 0) or not np.ptp(moments):
+        return
+    ours, theirs = time[-1] - time[0], moments[-1] - moments[0]
+    slack = 0.02 * theirs + 2 * resolution(moments)
+    # The clocks may have changed for summer time.
+    if min(abs(theirs - ours - change) for change in (0, *[3600, -3600] * bool(theirs > 3600))) <= slack:
+        return
+    conflict = f"The test lasts {ours:g} s by the column {column}, but {theirs:g} s by the timestamps."
+    if ours > 1.1 * theirs + slack and not column.stated:
+        raise InputError(f"{conflict} Name the column that is right with --time, and its unit if it has one.")
+    notes.warn(conflict + " If it was paused, the pause is left out." * bool(theirs > ours))
 
 
 def _time_unit(table: Table, numbers: np.ndarray, stamps: pd.Series | None, is_pair: bool) -> tuple[Unit, str]:
@@ -131,41 +172,46 @@ def _units_shown(numbers: np.ndarray, stamps: pd.Series) -> list[Unit]:
 
 
 def _mended(seconds: np.ndarray, table: Table, stamps: pd.Series | None, date_order: str, notes: Notes) -> np.ndarray:
-    """Accounts for each row at which the time starts again or steps back."""
+    """Accounts for each row at which the time starts again or steps back. A time that runs on is left as it is."""
     gaps, role = np.diff(seconds), table.layout.time_role
     back, new_step = gaps < 0, _step_changes(table)
-    counts_steps = role == "step_time" or (role == "time" and (back & new_step).sum() > 0.7 * new_step.sum())
-    rows = np.flatnonzero(back | (new_step & counts_steps)) + 1
-    if not len(rows):
+    if not back.any():
         return seconds
+    # A column is the time of each step if it starts again with the steps, whatever it is called.
+    counts_steps = (back & new_step).sum() > (0 if role == "step_time" else 0.7 * new_step.sum())
+    rows = np.flatnonzero(back | (new_step & counts_steps & (role != "test_time"))) + 1
     usual = float(np.quantile(gaps[gaps > 0], 0.9)) if np.any(gaps > 0) else 0.0
     before, now, after = seconds[rows - 1], seconds[rows], np.append(seconds, np.inf)[rows + 1]
+    begins_step = new_step[rows - 1] & counts_steps
+    interval = np.where(np.isfinite(after), np.maximum(usual, after - now), usual)
     # Some Neware exports write a total time of 0 on the first row of each step.
     stray = (now == 0) & (after >= before) & (role == "test_time")
-    interval = np.where(np.isfinite(after), np.maximum(usual, after - now), usual)
-    jitter = (before - now <= min(1, usual / 2)) & (now > interval) & ~(new_step[rows - 1] & counts_steps)
+    slips = stray | ((before - now <= min(1, usual / 2)) & (now > interval) & ~begins_step)
     period = _clock_period(table, seconds)
     wraps = (period - before + now <= 2 * usual) & (before < period) & (seconds[0] > 0 or period < DAY)
-    restarts = (now >= 0) & ((now <= 1.5 * interval) | (new_step[rows - 1] & counts_steps))
-    bridge = np.select([stray | jitter, wraps, restarts], [now - before, period - before + now, now], np.nan)
+    restarts = (now >= 0) & ((now <= 1.5 * interval) | begins_step)
+    bridged = gaps.copy()
+    bridged[rows - 1] = np.select([slips, wraps, restarts], [now - before, period - before + now, now], np.nan)
     if stamps is not None:
-        bridge = np.where(stray | jitter, bridge, _by_stamps(bridge, stamps, rows, date_order))
-    if np.isnan(bridge).any():
-        row = rows[np.isnan(bridge)][0]
+        # After rows that carry an old time, the column leaps back to where it was.
+        behind = seconds < np.maximum.accumulate(seconds)
+        leaps = np.setdiff1d(np.flatnonzero(behind[:-1] & ~behind[1:]), rows[slips]) + 1
+        doubtful = np.union1d(rows[~slips], leaps)
+        bridged[doubtful - 1] = _by_stamps(bridged[doubtful - 1], stamps, doubtful, date_order)
+    for row in np.flatnonzero(np.isnan(bridged)):
         raise InputError(
-            f"The time goes back by {-gaps[row - 1]:g} s on {table.place(row)}. If the rows were sorted or the clock "
+            f"The time goes back by {-gaps[row]:g} s on {table.place(row + 1)}. If the rows were sorted or the clock "
             "was changed, put them in order of time, or name another column with --time."
         )
     where = f"{counted(len(rows), 'time')}, first on {table.place(rows[0])}"
-    if np.any(stray | jitter):
+    if slips.any():
         notes.warn(f"The time slips back {where}. Such a row takes the time of the one before.")
-    elif counts_steps or stamps is not None or wraps.all():
+    elif counts_steps or role == "step_time" or wraps.all():
         notes.say("The time starts again within the file, so its pieces were added up.")
     else:
-        notes.warn(f"The time starts again {where}. The pieces were put end to end, with no pause between them.")
-    shifts = np.zeros(len(seconds))
-    shifts[rows] = bridge - gaps[rows - 1]
-    return np.maximum.accumulate(seconds + np.cumsum(shifts))
+        remedy = "by their timestamps" if stamps is not None else "end to end, with no pause between them"
+        notes.warn(f"The time goes back {where}. The pieces were joined {remedy}.")
+    return np.maximum.accumulate(seconds + np.cumsum(np.r_[0, bridged - gaps]))
 
 
 def _step_changes(table: Table) -> np.ndarray:
@@ -183,8 +229,7 @@ def _clock_period(table: Table, seconds: np.ndarray) -> float:
 
 
 def _by_stamps(bridge: np.ndarray, stamps: pd.Series, rows: np.ndarray, date_order: str) -> np.ndarray:
-    """The time that passed before each of `rows`, taken from the timestamps where they show a pause."""
+    """The time that passed before each of `rows`. The timestamps overrule a `bridge` that they contradict."""
     pairs = timestamps(stamps.iloc[np.column_stack([rows - 1, rows]).ravel()], date_order, must_tell_order=False)
     waits = pairs[1::2] - pairs[::2]
-    resolution = 60 if np.all(pairs % 60 == 0) else 2
-    return np.where((waits > bridge + resolution) | (np.isnan(bridge) & (waits >= 0)), waits, bridge)
+    return np.where((waits >= 0) & ~(np.abs(waits - bridge) <= resolution(pairs)), waits, bridge)

@@ -45,7 +45,8 @@ class Layout:
 
     @property
     def indices(self) -> list[int]:
-        return sorted({column.index for column in (*self.columns.values(), *self.states)})
+        """The first column is always read, since it may label a row as a total."""
+        return sorted({0, *(column.index for column in (*self.columns.values(), *self.states))})
 
     @property
     def measured(self) -> dict[str, Column]:
@@ -90,7 +91,7 @@ def choose_columns(header: list[str], request: Request) -> Layout:
     options = request.options
     headings = [parse_heading(text) for text in header]
     known = recognise(headings)
-    helpers = ("stamp", "capacity", "discharged", "charged", "step", "simulated")
+    helpers = ("stamp", "capacity", "discharged", "charged", "step", "step_time", "channel", "simulated")
     columns = {role: found[0] for role in helpers if (found := _candidates(role, headings))}
     time_role = next((role for role in TIME_ROLES if _candidates(role, headings)), "time")
     wanted = {"time": time_role, "current": "current", "voltage": "voltage"}
@@ -104,7 +105,9 @@ def choose_columns(header: list[str], request: Request) -> Layout:
             columns[flag] = column
     if "time" in columns:
         time_role = next((role for role in TIME_ROLES if columns["time"].heading.key in _RANKS[role]), "time")
-    if known.name == "BioLogic" and "current" not in columns and (found := _candidates("increment", headings)):
+    if time_role == "test_time" and (found := _candidates("time", headings)):
+        columns.setdefault("step_time", found[0])
+    if known.discharge and "current" not in columns and (found := _candidates("increment", headings)):
         columns["increment"] = found[0]
     layout = Layout(header, known, columns, _state_columns(options.state, headings), time_role)
     _check_complete(layout, request)
@@ -117,20 +120,17 @@ def _check_complete(layout: Layout, request: Request) -> None:
         raise InputError("One column is named for two quantities. Check --time, --current and --voltage.")
     if rate and "current" in columns:
         raise InputError(f"--rate is for data with no current, but there is a column {columns['current']}.")
-    if "voltage" not in columns and request.needs_voltage:
-        raise _missing("voltage", layout.header)
+    if "voltage" not in columns and (rate or "current" not in columns):
+        raise missing("voltage", layout.header)
     if "time" not in columns and "capacity" not in columns and "discharged" not in columns:
-        raise _missing("capacity" if rate else "time", layout.header)
+        raise missing("capacity" if rate else "time", layout.header)
     if "time" not in columns and not rate:
         if "current" in columns:
-            raise _missing("time", layout.header)
+            raise missing("time", layout.header)
         raise InputError("This is a curve of voltage against capacity. Give its current, as in --rate C/5.")
-    may_be_a_rest = layout.format.name == "BioLogic" and layout.states
-    if not (rate or may_be_a_rest or columns.keys() & {"current", "increment"}):
-        raise _missing("current", layout.header)
 
 
-def _missing(flag: str, header: Sequence[str]) -> InputError:
+def missing(flag: str, header: Sequence[str]) -> InputError:
     if header[0] == "1":
         return InputError(
             'There is no header. Name the columns by number, as in --time "1 [s]" --current "2 [mA]" --voltage '

@@ -15,9 +15,9 @@ SLIP_OF_THE_HAND = 0.03  # the share of the capacity by which a point may miss t
 
 
 def constant_current(rate: str, cell: Callable[[], Cell]) -> tuple[float, str]:
-    """The current that --rate gives, in "A" or "A/m2"."""
+    """The current that --rate gives, in "A", "A/m2" or "A/kg"."""
     current = parse_current(rate)
-    return (current.value, current.unit) if current.unit in ("A", "A/m2") else (current.density(cell()), "A/m2")
+    return (current.value * cell().nominal_capacity, "A/kg") if current.unit == "C" else (current.value, current.unit)
 
 
 def timed_curve(
@@ -32,17 +32,22 @@ def timed_curve(
     order = np.lexsort((-voltage, np.maximum(capacity, 0)))
     capacity, voltage = np.maximum(capacity, 0)[order], voltage[order]
     _check_one_branch(voltage)
+    rises = voltage[-1] > voltage[0]
     if capacity[0] > 0:
         # Starting the clock at the first point would lose the charge that passed before it.
         tell = notes.warn if capacity[0] > SLIP_OF_THE_HAND * capacity[-1] else notes.say
-        tell(f"The first point is at {capacity[0]:g} {column.unit.symbol}. Added one at 0, with the same voltage.")
-        capacity, voltage = np.append(0, capacity), np.append(voltage[0], voltage)
+        tell(f"The first point is at {capacity[0]:g} {column.unit.symbol}. Added a row at 0, with no voltage.")
+        capacity, voltage = np.append(0, capacity), np.append(np.nan, voltage)
 
     current, basis = constant_current(rate, cell)
     charge, per = capacity * column.unit.factor, basis.removeprefix("A")
     if column.unit.per != per:
         charge = charge * per_area(column.unit.per, cell()) / per_area(per, cell())
-    rises = voltage[-1] > voltage[0]
+        notes.say("The capacity and the current are on different bases, so the times hold for this cell's size only.")
+        if per == "/kg":
+            # The capacity is what was measured, so it mustn't change with a fitted mass.
+            scale = cell().mass_loading
+            charge, current, basis = charge * scale, current * scale, "A/m2"
     notes.say(f"Took the curve as a {'charge' if rises else 'discharge'} at {rate}, which is {current:g} {basis}.")
     if rises:
         notes.warn("The voltage rises with the capacity. If this is a discharge, count its capacity from its start.")

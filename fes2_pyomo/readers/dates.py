@@ -48,7 +48,21 @@ def durations(cells: list[Any]) -> np.ndarray:
         if regular and text.count("\n") == len(cells):
             fields = pd.read_csv(io.StringIO(text.replace("d ", ":")), sep=":", header=None).to_numpy(dtype=float)
             return fields @ np.array([DAY, 3600, 60, 1])[-fields.shape[1] :]
-    return np.array([_duration(cell) for cell in cells], dtype=float)
+    seconds = np.array([_duration(cell) for cell in cells], dtype=float)
+    dated = np.array([isinstance(cell, dt.date) for cell in cells], dtype=bool)
+    seconds[dated] = _with_leap_day(seconds[dated])
+    return seconds
+
+
+def _with_leap_day(seconds: np.ndarray) -> np.ndarray:
+    """Spreadsheets count a 29 February 1900 as day 60. No calendar has it, so it comes to us as a second day 59."""
+    twice = np.flatnonzero(seconds // DAY == 59)
+    seconds = seconds + DAY * (seconds >= 60 * DAY)
+    if len(twice):
+        # The second of those days begins after the step back, or else where the rows then lie most evenly.
+        gaps = np.diff(seconds, prepend=seconds[0], append=seconds[-1] + DAY)[twice[0] : twice[-1] + 2]
+        seconds[twice[np.argmin(gaps) :]] += DAY
+    return seconds
 
 
 def _duration(cell: Any) -> float:
@@ -90,6 +104,11 @@ def timestamps(cells: pd.Series, order: str, must_tell_order: bool = True) -> np
     if order in readings:
         return readings[order]
     return _likelier(readings["day-first"], readings["month-first"], first, must_tell_order)
+
+
+def resolution(moments: np.ndarray) -> float:
+    """The seconds by which the difference of two timestamps may be off."""
+    return 60.0 if np.all(moments % 60 == 0) else 2.0
 
 
 def _split_stamps(cells: list[Any]) -> tuple[np.ndarray, list[str], np.ndarray]:

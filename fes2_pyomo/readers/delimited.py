@@ -22,6 +22,8 @@ from .table import Table, nesting
 SEPARATORS = "\t;,| "
 BLOCK = 1 << 22  # characters
 _FIELD_END = b"\x1f"  # stands for each separator that is not within quotes
+# A spreadsheet that took each line for one cell saves it in quotes.
+_QUOTED_LINE = re.compile(r'^"((?:[^"\n]++|"")++)"[,;\t]*$', re.MULTILINE)
 _SPACE_IN_A_TIME = re.compile(r"(?<=\d[./-]\d\d) (?=\d\d?:)|(?<=[./-]\d{4}) (?=\d\d?:)|(?<=:\d\d) (?=[AP]M)")
 
 
@@ -32,7 +34,7 @@ def read_delimited(text: TextIO, name: str, request: Request, notes: Notes) -> T
         raise InputError("The file is empty.")
     lines = first.split("\n", ROWS_SEARCHED)
     splitters = {separator: partial(_split_line, lines, separator) for separator in SEPARATORS}
-    header = find_header(min(len(lines), ROWS_SEARCHED), splitters, request)
+    header = find_header(min(len(lines), ROWS_SEARCHED), splitters, request, notes)
     layout = choose_columns(header.names, request)
     body = "\n".join(lines[header.first_row :])
     sample = body.split("\n")
@@ -63,7 +65,8 @@ def _blocks(text: TextIO) -> Iterator[str]:
             block, ahead = block + ahead, ""
         size += len(block)
         check_size(size, LARGEST_FILE, "unpacked file")
-        yield block.replace("\ufeff", "").rstrip("\0\x1a").replace("\0", "\ufffd")
+        block = block.replace("\ufeff", "").rstrip("\0\x1a").replace("\0", "\ufffd")
+        yield _QUOTED_LINE.sub(lambda line: line[1].replace('""', '"'), block) if '"' in block else block
 
 
 def _split_line(lines: list[str], separator: str, row: int) -> list[str]:
@@ -87,7 +90,7 @@ def _without_cut_end(block: str, separator: str, layout: Layout, notes: Notes) -
     cells = _split(last, separator)
     rows = [row for row in (_split(line, separator) for line in above) if is_data(row)]
     needed = max(column.index for column in (*layout.measured.values(), *layout.states[:1]))
-    if not rows or len(cells) > needed + 1 or not re.search(r"\d", last):
+    if not rows or len(cells) > needed + 1 or not re.search(r"\d", last) or (cells[0] and not rows[-1][0]):
         return block
     cut = len(cells) < min(map(len, rows))
     if not cut and len(cells) == needed + 1 and not block.endswith("\n"):

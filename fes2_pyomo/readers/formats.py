@@ -26,6 +26,7 @@ NAMES = {
     "increment": "dq",
     "state": "state status steptype stepname command md mode stepmode workmode direction 状态 工步类型 工作模式",
     "step": "stepindex stepnumber stepid stepcount step ns line 工步号",
+    "channel": "channel channelid channelnumber chl cell cellid cellnumber battery batteryid",
     "simulated": "simulated",
 }
 QUANTITIES = {
@@ -61,7 +62,8 @@ class Format:
     """A file has this format if it has all the names in one of `signatures`.
 
     `discharge` is the sign of a discharge, or 0 if that depends on how the file was exported.
-    The units hold where a heading has none.
+    The units hold where a heading has none. In a `nested` format, only the rows that are indented like the header
+    are data. A file needs no current if its format is `open_circuit`, or if its mode is `rest_mode` throughout.
     """
 
     name: str
@@ -69,9 +71,13 @@ class Format:
     discharge: int = -1
     time_unit: str | None = None
     current_unit: str | None = None
+    nested: bool = False
+    open_circuit: bool = False
+    rest_mode: int | None = None
 
 
 OURS = Format("fes2", (), discharge=1)
+CERTAIN = Format("our own", (), discharge=1)  # a current that we wrote or worked out, and no mere likeness of headings
 UNKNOWN = Format("", (), discharge=0)
 FORMATS = (
     Format("Maccor", ("rec dpttime", "rec cyc", "rec cyclec", "cyc es"), discharge=0, current_unit="A"),
@@ -79,14 +85,18 @@ FORMATS = (
     Format(
         "Neware",
         ("datapoint totaltime", "datapoint cumulativetime", "datapoint date time", "recordid realtime")
-        + ("recordindex absolutetime", "index status timestamp stepindex", "数据序号"),
+        + ("recordindex absolutetime", "index status timestamp stepindex", "index stepcount steptype", "数据序号"),
+        nested=True,
     ),
     Format("Arbin", ("datapoint testtime", "testtime stepindex cycleindex datetime"), time_unit="s", current_unit="A"),
-    Format("BioLogic", ("ewe time", "meanewe time", "ecell ns", "ecell oxred", "ecell qqo", "ecell qcharge")),
+    Format(
+        "BioLogic", ("ewe time", "meanewe time", "ecell ns", "ecell oxred", "ecell qqo", "ecell qcharge"), rest_mode=3
+    ),
     Format("Basytec", ("dataset line", "line command")),
     Format("Novonix", ("runtime potential cyclenumber", "runtime potential stepnumber")),
     Format("Digatron", ("progtime ahaccu", "programduration ahaccu")),
-    Format("Gamry", ("pt vf im",)),
+    Format("Gamry", ("pt vf im",), nested=True),
+    Format("Gamry", ("pt vf vm",), nested=True, open_circuit=True),
 )
 BATTERY_DATA_FORMAT = Format("Battery Data Format", ())
 # These are known by their exact headings, since their names alone are anybody's.

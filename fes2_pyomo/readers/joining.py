@@ -1,21 +1,34 @@
 """Puts the files of one record in order, on one clock."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from .dates import timestamps
+from .dates import resolution, timestamps
 from .notes import Notes
 from .parts import Part
-from .sign import Directions
 
 
 def natural_order(name: str) -> list[str]:
     """A key that puts pulse_2 before pulse_10."""
     return [piece.zfill(30) if piece.isdecimal() else piece for piece in re.split(r"(\d+)", name.casefold())]
+
+
+def join_sheets(sheets: list[Part], date_order: str, notes: Notes) -> Part:
+    """A cycler goes on in a new sheet when one is full. Sheets that don't follow on exactly may be other cells."""
+    trial = Notes(notes.name, quiet=True)
+    with suppress(InputError):
+        whole = join(sheets, date_order, trial)
+        if not trial.warned:
+            return whole
+    raise InputError(
+        f"Several sheets hold a test, and they don't continue one another: {', '.join(one.name for one in sheets)}. "
+        "Choose one with --sheet."
+    )
 
 
 def join(parts: list[Part], date_order: str, notes: Notes) -> Part:
@@ -34,11 +47,12 @@ def join(parts: list[Part], date_order: str, notes: Notes) -> Part:
     stated = next((part.directions for part in parts if part.directions), None)
     rows = [part.directions.rows if part.directions else np.zeros(len(part.time), dtype=int) for part in parts]
     return replace(
-        first,
+        parts[0],
         time=np.maximum.accumulate(np.concatenate(times)),
         current=np.concatenate([part.current for part in parts]),
         voltage=np.concatenate([part.voltage for part in parts]),
-        directions=stated and Directions(np.concatenate(rows), stated.source),
+        switches=np.concatenate([one.switches + time[0] - one.time[0] for one, time in zip(parts, times, strict=True)]),
+        directions=stated and replace(stated, rows=np.concatenate(rows)),
         simulated=any(part.simulated for part in parts),
     )
 
@@ -57,7 +71,7 @@ def _starts(parts: list[Part], date_order: str, notes: Notes) -> np.ndarray:
         return starts
     if all(part.stamps is not None for part in parts):
         edges = timestamps(pd.concat([part.stamps for part in parts]), date_order)
-        clash = _overlap(edges[::2], lengths, 60 if np.all(edges % 60 == 0) else 2)
+        clash = _overlap(edges[::2], lengths, resolution(edges))
         if not clash and not np.isnan(edges).any():
             notes.say(f"Joined {len(parts)} parts in order of their timestamps.")
             return edges[::2]
@@ -68,7 +82,7 @@ def _starts(parts: list[Part], date_order: str, notes: Notes) -> np.ndarray:
     one, other = clash or (0, 1)
     raise InputError(
         f"The times of '{parts[one].name}' and '{parts[other].name}' overlap or can't be compared, so they aren't "
-        "parts of one record. Read them one at a time, or for a workbook give --sheet."
+        "parts of one record. Read them one at a time."
     )
 
 

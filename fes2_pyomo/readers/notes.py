@@ -11,8 +11,9 @@ log = logging.getLogger(__name__)
 class Notes:
     """Logs each sentence once, however many files of a record give rise to it, and keeps it for the Record."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, quiet: bool = False) -> None:
         self.name = self.file = name
+        self.quiet, self.warned = quiet, False
         self.sentences: list[str] = []
 
     @contextmanager
@@ -28,10 +29,11 @@ class Notes:
         self._log(logging.INFO, sentence)
 
     def warn(self, sentence: str) -> None:
+        self.warned = True
         self._log(logging.WARNING, sentence if self.file == self.name else f"In '{self.file}': {sentence}")
 
     def _log(self, level: int, sentence: str) -> None:
-        if sentence not in self.sentences:
+        if sentence not in self.sentences and not self.quiet:
             self.sentences.append(sentence)
             log.log(level, "%s: %s", self.name, sentence)
 

@@ -1,10 +1,34 @@
 """What a user can tell the reader."""
 
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import Any, Literal, TypedDict
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ..errors import InputError, unknown_name
+
+Sign = Literal["auto", "discharge-positive", "discharge-negative"]
+History = Literal["run", "none"]
+Decimal = Literal["auto", "point", "comma"]
+Dates = Literal["auto", "day-first", "month-first"]
+
+
+class Reading(TypedDict, total=False):
+    """The options as keywords, for editors and type checkers."""
+
+    time: str | int | None
+    current: str | int | None
+    voltage: str | int | None
+    capacity: str | int | None
+    state: str | int | None
+    sign: Sign | None
+    select: str | None
+    history: History | None
+    rate: str | None
+    decimal: Decimal | None
+    dates: Dates | None
+    encoding: str | None
+    sheet: str | int | None
 
 
 class ReadOptions(BaseModel):
@@ -17,16 +41,17 @@ class ReadOptions(BaseModel):
     voltage: str | None = None
     capacity: str | None = None
     state: str | None = None
-    sign: Literal["auto", "discharge-positive", "discharge-negative"] = "auto"
+    sign: Sign = "auto"
     select: str | None = None
+    history: History = "run"
     rate: str | None = None
-    decimal: Literal["auto", "point", "comma"] = "auto"
-    dates: Literal["auto", "day-first", "month-first"] = "auto"
+    decimal: Decimal = "auto"
+    dates: Dates = "auto"
     encoding: str | None = None
     sheet: str | None = None
 
 
-def checked_options(given: dict[str, Any]) -> ReadOptions:
+def checked_options(given: Mapping[str, Any]) -> ReadOptions:
     """The options, or an error that names the first bad one. None stands for the default."""
     for name in given.keys() - ReadOptions.model_fields.keys():
         raise unknown_name("reading option", name, ReadOptions.model_fields)

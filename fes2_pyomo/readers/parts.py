@@ -1,31 +1,32 @@
 """What one file or sheet adds to a record, in SI units but with the file's own sign."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from ..cell import Cell
-from ..errors import InputError
-from .clock import running_time, stamp_cells, with_dates_joined
+from .clock import running_time, stamp_cells, step_starts, with_dates_joined
+from .columns import missing
+from .counters import counted_switches
 from .curves import constant_current, timed_curve
 from .decimals import to_numbers
-from .formats import OURS, UNKNOWN, Format
+from .formats import CERTAIN, OURS, UNKNOWN, Format
 from .notes import Notes
 from .options import ReadOptions
 from .rows import measured_values, written_as
-from .scales import check_voltage, current_unit, voltage_unit
+from .scales import current_unit, volts
 from .sign import Directions, stated_directions
 from .table import Table
-from .units import per_area
-
-_BIOLOGIC_REST_MODE = 3
 
 
 @dataclass(frozen=True)
 class Part:
-    """`time` keeps the file's origin, unless `dated`. `stamps` are the cells that date its first and last row."""
+    """`time` keeps the file's origin, unless `dated`. `stamps` are the cells that date its first and last row.
+
+    `switches` are the times at which the file says that a step began.
+    """
 
     name: str
     time: np.ndarray
@@ -37,6 +38,7 @@ class Part:
     stamps: pd.Series | None = None
     dated: bool = False
     simulated: bool = False
+    switches: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
 
 def read_part(table: Table, options: ReadOptions, cell: Callable[[], Cell], notes: Notes) -> Part:
@@ -47,33 +49,48 @@ def read_part(table: Table, options: ReadOptions, cell: Callable[[], Cell], note
         table, values = replace(table, cells=table.cells[::-1]), {role: value[::-1] for role, value in values.items()}
     layout, columns = table.layout, table.layout.columns
     simulated = "simulated" in columns and bool(np.any(to_numbers(table[columns["simulated"]], table.decimal) == 1))
-    voltage, taken = np.full(len(table.cells), np.nan), []
+    if "channel" in columns and 1 < (channels := table[columns["channel"]].nunique()) < len(table.cells) / 2:
+        notes.warn(
+            f"The column {columns['channel']} has {channels} values. If those are cells, give each its own file."
+        )
+    voltage, taken = np.full(len(table.cells), np.nan), "no voltage"
     if "voltage" in values:
-        unit = voltage_unit(table, values["voltage"], notes)
-        voltage, taken = values["voltage"] * unit.factor, [f"voltage from {columns['voltage']} in {unit.symbol}"]
-        check_voltage(table, voltage)
+        voltage, unit = volts(table, values["voltage"], notes)
+        taken = f"voltage from {columns['voltage']} in {unit.symbol}"
+    elif len(layout.header) > len(layout.indices):
+        notes.warn(str(missing("voltage", layout.header)))
 
     if options.rate and "time" not in values:
-        notes.say(", ".join([f"Took capacity from {columns['capacity']}", *taken]) + ".")
+        notes.say(f"Took capacity from {columns['capacity']}, {taken}.")
         curve = timed_curve(columns["capacity"], values["capacity"], voltage, options.rate, cell, notes)
-        return Part(table.name, *curve, OURS, simulated=simulated)
+        return Part(table.name, *curve, CERTAIN, simulated=simulated)
 
-    time, how = running_time(table, values["time"], options.dates, notes)
-    current, basis, origin = _current(table, time, values, options.rate, cell, notes)
+    clock, stated = running_time(table, values["time"], options.dates, notes), stated_directions(table, options.state)
+    if options.rate:
+        size, basis = constant_current(options.rate, cell)
+        current = size * (stated.throughout() if stated else np.ones(len(voltage)))
+        origin = f"a current of {options.rate}, " + (f"directed by {stated.source}" if stated else "as a discharge")
+    else:
+        current, basis, origin = _current(table, clock.time, values, notes)
     known = f"{layout.format.name} file. " if layout.format not in (OURS, UNKNOWN) else ""
-    notes.say(", ".join([f"{known}Took time from {columns['time']} {how}", origin, *taken]) + ".")
+    notes.say(f"{known}Took time from {columns['time']} {clock.how}, {origin}, {taken}.")
+
+    changes = np.flatnonzero(np.abs(np.diff(current)) > 0.01 * np.abs(current).max()) + 1
+    first, *began = step_starts(table, clock, np.r_[0, changes], simulated)
+    switches = np.where(np.isnan(began), counted_switches(table, clock.time, current, changes), began)
     stamps = stamp_cells(table)
     return Part(
         table.name,
-        time,
+        clock.time,
         current,
         basis,
         voltage,
-        _format_of_current(table, options),
-        None if options.rate else stated_directions(table, options.state),
+        CERTAIN if options.rate or (simulated and layout.format is OURS) else layout.format,
+        None if options.rate else stated,
         None if stamps is None else stamps.iloc[[0, -1]],
         written_as(table[columns["time"]]) == "stamp",
         simulated,
+        np.array([time for time in (first, *switches) if not np.isnan(time)]),
     )
 
 
@@ -82,38 +99,21 @@ def _runs_backwards(time: np.ndarray) -> bool:
     return bool(np.all(gaps <= 0) and np.count_nonzero(gaps) > 1)
 
 
-def _format_of_current(table: Table, options: ReadOptions) -> Format:
-    """Our own sign holds for a current from --rate, and otherwise only for a column with our own name."""
-    if options.rate:
-        return OURS
-    current = table.layout.columns.get("current")
-    is_foreign = current and current.heading.text.lower() not in ("current_a", "current_a_m2")
-    return UNKNOWN if table.layout.format is OURS and is_foreign else table.layout.format
-
-
 def _current(
-    table: Table,
-    time: np.ndarray,
-    values: dict[str, np.ndarray],
-    rate: str | None,
-    cell: Callable[[], Cell],
-    notes: Notes,
+    table: Table, time: np.ndarray, values: dict[str, np.ndarray], notes: Notes
 ) -> tuple[np.ndarray, str, str]:
-    """The current, whether it is in "A" or "A/m2", and where it came from, in words."""
-    columns = table.layout.columns
-    if rate:
-        size, basis = constant_current(rate, cell)
-        return np.full(len(time), size), basis, f"a discharge at {rate} ({size:g} {basis})"
+    """The current, whether it is in "A", "A/m2" or "A/kg", and where it came from, in words."""
+    layout, columns = table.layout, table.layout.columns
     if "current" in values:
         unit, reason = current_unit(table, time, values["current"], notes)
-        scale = unit.factor * (per_area(unit.per, cell()) if unit.per == "/kg" else 1)
         origin = f"current from {columns['current']} in {unit.symbol}{reason}"
-        return values["current"] * scale, "A/m2" if unit.per else "A", origin
+        return values["current"] * unit.factor, "A" + unit.per, origin
     if "increment" in values and (counted_in := columns["increment"].unit):
         notes.warn("There is no column of current, so each row has the mean current since the row before.")
         charge = values["increment"] * counted_in.factor
         current = pd.Series(charge / np.diff(time, prepend=np.nan)).replace([np.inf, -np.inf], np.nan)
         return current.bfill().fillna(0).to_numpy(), "A", f"current from {columns['increment']}"
-    if any(np.all(to_numbers(table[state], table.decimal) == _BIOLOGIC_REST_MODE) for state in table.layout.states):
+    modes = (to_numbers(table[state], table.decimal) for state in layout.states)
+    if layout.format.open_circuit or any(np.all(mode == layout.format.rest_mode) for mode in modes):
         return np.zeros(len(time)), "A", "no current (open circuit)"
-    raise InputError('Found no current column. Name it with --current "NAME [mA]", or give a constant one with --rate.')
+    raise missing("current", layout.header)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..errors import InputError
-from .decimals import to_numbers
+from .columns import Column
+from .counters import counted_amperes
 from .notes import Notes
 from .table import Table
 from .units import Unit, unit_named
@@ -11,9 +12,18 @@ from .units import Unit, unit_named
 HIGHEST_VOLTAGE = 60  # V: above any cell, and below any cell's voltage in mV
 
 
-def voltage_unit(table: Table, values: np.ndarray, notes: Notes) -> Unit:
-    column = table.layout.columns["voltage"]
-    usual, highest = np.quantile(np.abs(values), [0.5, 0.99], method="lower")
+def volts(table: Table, values: np.ndarray, notes: Notes) -> tuple[np.ndarray, Unit]:
+    """The voltage in V, and the unit that it had."""
+    sizes = np.abs(values[~np.isnan(values)])
+    usual, highest = np.quantile(sizes, [0.5, 0.99], method="lower") if len(sizes) else (0, 0)
+    unit = _voltage_unit(table.layout.columns["voltage"], usual, highest, notes)
+    # Instruments write a number such as -9999 for a reading that failed, and spreadsheets add totals.
+    for row in np.flatnonzero(np.abs(values) > max(10 / unit.factor, 5 * usual)):
+        raise InputError(f"The voltage is {values[row] * unit.factor:g} V on {table.place(row)}. Remove that row.")
+    return values * unit.factor, unit
+
+
+def _voltage_unit(column: Column, usual: float, highest: float, notes: Notes) -> Unit:
     if column.unit and (column.stated or usual * column.unit.factor <= HIGHEST_VOLTAGE):
         if not column.stated and column.unit.factor < 1 and 0.5 < highest < 6:
             notes.warn(f"The values in {column} look like volts. If they are, give {column.flag('voltage')}.")
@@ -29,23 +39,21 @@ def voltage_unit(table: Table, values: np.ndarray, notes: Notes) -> Unit:
     )
 
 
-def check_voltage(table: Table, volts: np.ndarray) -> None:
-    """Instruments write a number such as -9999 for a reading that failed."""
-    wild = np.abs(volts) > max(HIGHEST_VOLTAGE, 10 * np.median(np.abs(volts)))
-    if wild.any():
-        raise InputError(f"The voltage is {volts[wild][0]:g} V on {table.place(int(wild.argmax()))}. Remove that row.")
-
-
 def current_unit(table: Table, time: np.ndarray, values: np.ndarray, notes: Notes) -> tuple[Unit, str]:
     """The unit, and the reason for it if the heading has none."""
     column, known = table.layout.columns["current"], table.layout.format
-    factor = _factor_from_capacity(table, time, values)
+    factor, rows = counted_amperes(table, time, values) or (0.0, 0)
     if column.unit:
-        if factor and not column.unit.per and not 0.05 < factor / column.unit.factor < 20:
-            notes.warn(
-                f"The capacity grows {factor / column.unit.factor:.2g} times as fast as the current in {column} "
-                "explains. Check the units, and set them with --current and --time."
-            )
+        ratio = factor / column.unit.factor
+        # A counter with few digits is out by a count or two.
+        if factor and not column.unit.per and abs(ratio - 1) > 0.03 + 2 / rows:
+            conflict = f"The capacity grows {ratio:.3g} times as fast as the current in {column} explains."
+            if not column.stated and not 0.5 < ratio < 2:
+                raise InputError(
+                    f"{conflict} Check the units of the current and the time. If it is the capacity that is wrong, "
+                    f"give {column.flag('current', column.unit.symbol)}."
+                )
+            notes.warn(f"{conflict} It may be rounded. It is used as it is, so the charge may be off as much.")
         return column.unit, ""
     for unit in map(unit_named, ("A", "mA", "µA")):
         if factor and 0.7 < factor / unit.factor < 1.4:
@@ -57,20 +65,3 @@ def current_unit(table: Table, time: np.ndarray, values: np.ndarray, notes: Note
         )
         return unit_named(known.current_unit), ""
     raise InputError(f"The current column {column} has no unit. Give it, as in {column.flag('current')}.")
-
-
-def _factor_from_capacity(table: Table, time: np.ndarray, current: np.ndarray) -> float | None:
-    """The amperes in one unit of the current, if a capacity with a unit of its own counts the same charge."""
-    columns = table.layout.columns
-    steady = (current[1:] != 0) & (np.abs(np.diff(current)) <= 0.1 * np.abs(current[1:]))
-    passed = np.sum((np.abs(current[1:]) * np.diff(time))[steady])
-    for roles in (("charged", "discharged"), ("capacity",)):
-        counters = [(columns[role], columns[role].unit) for role in roles if role in columns]
-        growth = [
-            np.abs(np.diff(to_numbers(table[column], table.decimal)))[steady] * unit.factor
-            for column, unit in counters
-            if unit and not unit.per
-        ]
-        if len(growth) == len(roles) and passed > 0 and np.count_nonzero(growth) >= 5:
-            return float(np.nansum(growth) / passed)
-    return None

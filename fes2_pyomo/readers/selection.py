@@ -1,17 +1,40 @@
 """Picks a part of a record, such as its second discharge."""
 
 import re
+from dataclasses import replace
 from itertools import groupby
 
 from ..errors import InputError
 from ..records import Record
 from ..records.steps import RecordStep, split_steps
-from .notes import counted
+from ..records.switches import without_history
+from .notes import Notes, counted
+from .options import ReadOptions
 
 _WORDS = re.compile(r"(discharge|charge|rest|pulse|cycle|step)s?\s*(\d{1,9}|last)(?:\s*(?:-|–|to)\s*(\d{1,9}|last))?")
 
 
-def selected_rows(record: Record, words: str) -> tuple[int, int]:
+def selected(record: Record, options: ReadOptions, notes: Notes) -> Record:
+    """The part that the options select, with the rows before it as its history."""
+    if not options.select:
+        if options.history == "none":
+            raise InputError("--history says what to do with the rows before a part, so it needs --select.")
+        return record
+    start, stop = _selected_rows(record, options.select)
+    notes.say(
+        f"Selected {options.select}: {stop - start:,} rows, from {record.time[start]:g} to {record.time[stop - 1]:g} s."
+    )
+    part = replace(record.rows(start, stop), name=f"{record.name}, {options.select}")
+    if start:
+        part = replace(part, history=record.rows(0, start).later_by(-record.time[start]))
+    if options.history == "none":
+        return without_history(part)
+    if record.current[:start].any():
+        notes.say("A fit runs the current before that part first, unless you give --history none.")
+    return part
+
+
+def _selected_rows(record: Record, words: str) -> tuple[int, int]:
     """The first row of the part, and the row after its last."""
     parts = _WORDS.fullmatch(words.strip().lower())
     if not parts:

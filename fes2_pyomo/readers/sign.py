@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from ..errors import InputError
-from .decimals import to_numbers
-from .formats import CHARGE_WORDS, DISCHARGE_WORDS, OURS, Format
+from ..records import Record
+from .counters import counted_directions
+from .formats import CERTAIN, CHARGE_WORDS, DISCHARGE_WORDS, Format
 from .notes import Notes
 from .table import Table
 
@@ -23,6 +25,12 @@ class Directions:
 
     rows: np.ndarray
     source: str
+    counted: bool = False
+
+    def throughout(self) -> np.ndarray:
+        """For a file with no current. A counter may stand still for a row or two, and that is no rest."""
+        idle = scipy.ndimage.binary_opening(self.rows == 0, np.ones(3 if self.counted else 1))
+        return np.where(idle, 0, pd.Series(self.rows).replace(0, np.nan).bfill().ffill())
 
 
 @dataclass(frozen=True)
@@ -43,20 +51,9 @@ def stated_directions(table: Table, state_option: str | None) -> Directions | No
             return Directions(meanings[codes], f"the column {column}")
         if state_option:
             raise InputError(f"The column {column} never says charge or discharge, nor C or D. Check --state.")
-    columns = table.layout.columns
-    if state_option or table.layout.format is OURS:
-        return None
-    counters = {role: columns[role] for role in ("discharged", "charged") if role in columns}
-    totals = [to_numbers(table[column], table.decimal) for column in counters.values()]
-    if "discharged" not in counters or (len(totals) == 1 and np.any(totals[0] < 0)):
-        return None
-    growth = np.diff(np.abs(totals), prepend=np.inf)
-    if not np.any(growth > 0):
-        return None
-    # The counter that should stand still may creep.
-    grows = growth > 1e-3 * np.median(growth[growth > 0])
-    rows = grows[0].astype(int) - grows[1:].any(axis=0)
-    return Directions(rows, "the growth of " + " and ".join(map(str, counters.values())))
+    rows = None if state_option else counted_directions(table)
+    named = [str(column) for role, column in table.layout.columns.items() if role in ("discharged", "charged")]
+    return None if rows is None else Directions(rows, "the growth of " + " and ".join(named), counted=True)
 
 
 def _meaning(cell: object) -> int:
@@ -65,25 +62,37 @@ def _meaning(cell: object) -> int:
 
 
 def discharge_positive(
-    current: np.ndarray, voltage: np.ndarray, stated: Directions | None, known: Format, option: str, notes: Notes
+    record: Record, stated: Directions | None, known: Format, option: str, notes: Notes
 ) -> np.ndarray:
     """The current with our sign. The user's word counts most, then the file's, its maker's, and the voltage."""
+    current, measured = record.current, record.measured
     if not current.any():
         notes.say("No current flows, so it has no sign.")
         return current
     size = np.abs(current)
     flowing = size > FLOWING * np.quantile(size[size > 0], 0.99, method="lower")
-    one_sign = bool(np.all(current[flowing] > 0) or np.all(current[flowing] < 0))
-    if stated and one_sign and _names_both_ways(stated.rows[size > 0]) and _sign_stated(current, stated) == 0:
-        if option != "auto":
-            notes.warn("--sign has no effect on a current without a sign. To use it all the same, add --state none.")
-        notes.say(f"The current has no sign of its own, so its direction is from {stated.source}.")
-        return size * _for_every_row(stated, flowing, size > 0)
+    seen = _voltage_evidence(current[measured], record.voltage[measured], flowing[measured])
+    if stated and _names_both_ways(stated.rows[size > 0]) and _sign_stated(current, stated) == 0:
+        # Counters alone don't prove that a cycler which writes a sign has left it out.
+        doubtful = stated.counted and known.discharge < 0 and not seen.both_ways
+        if np.all(current[flowing] > 0) and not doubtful:
+            if option != "auto":
+                notes.warn("--sign has no effect on a current without a sign. To use it even so, add --state none.")
+            notes.say(f"The current has no sign of its own, so its direction is from {stated.source}.")
+            return size * _for_every_row(stated, flowing, size > 0)
+        one_way = np.all(current[flowing] < 0)
+        if option == "auto" and (stated.counted or one_way) and _names_both_ways(stated.rows[flowing]):
+            raise InputError(
+                f"The sign of the current disagrees with {stated.source}, which shows both charge and discharge. "
+                "If the current is right, give --state none."
+            )
     if option != "auto":
         sign, reason = (1 if option == "discharge-positive" else -1), "as --sign says"
     else:
-        seen = _voltage_evidence(current, voltage, flowing)
         sign, reason = _decide(current * flowing, stated, known, seen, notes)
+    if not sign:
+        lacking = "" if measured.any() else " There is no voltage to tell it by: if the file has one, give --voltage."
+        raise InputError(f"Nothing in the data shows whether a discharge is positive or negative. {_FLAGS}.{lacking}")
     notes.say(f"Discharge is {_WORDS[sign]} in the data, {reason}.")
     return sign * current
 
@@ -123,30 +132,21 @@ def _decide(
 ) -> tuple[int, str]:
     sign = _sign_stated(current, stated) if stated else 0
     all_stated = stated and sign and np.mean(stated.rows[current != 0] != 0) > 0.95
-    if seen.both_ways and known is not OURS and not all_stated:
+    if seen.both_ways and not all_stated:
         raise InputError(
             "The current keeps one sign while the voltage both rises and falls, so it may hold charge and discharge "
             "alike. Name the column that tells them apart with --state. If it flows one way only, give --sign."
         )
-    if sign or known is OURS:
-        reason = f"as {stated.source} shows" if stated and sign else "as always under our own column names"
-        sign = sign or 1
-        if seen.sign == -sign:
-            notes.warn(
-                "The voltage rises on discharge or falls on charge. If the sign is wrong, "
-                f"give --sign discharge-{_WORDS[-sign]}."
-            )
-        return sign, reason
     # Where a current may be exported with or without its sign, a negative value shows which.
-    usual = known.discharge or (-1 if known.name and np.any(current < 0) else 0)
-    if usual and seen.sign == -usual:
-        raise InputError(
-            f"{known.name} writes a discharge as {_WORDS[usual]}, but the voltage says otherwise. {_FLAGS}."
-        )
-    if usual:
-        return usual, f"as is the rule in {known.name} files"
-    if not seen.sign:
-        raise InputError(f"Nothing in the data shows whether a discharge is positive or negative. {_FLAGS}.")
+    claimed = sign or known.discharge or (-1 if known.name and np.any(current < 0) else 0)
+    reason = f"as {stated.source} shows" if stated and sign else f"as is the rule in {known.name} files"
+    if claimed and seen.sign == -claimed:
+        conflict = f"A discharge should be {_WORDS[claimed]}, {reason}, but then the voltage rises on discharge."
+        if known is not CERTAIN:
+            raise InputError(f"{conflict} {_FLAGS}.")
+        notes.warn(f"{conflict} If this is a charge, give --sign discharge-{_WORDS[-claimed]}.")
+    if claimed or not seen.sign:
+        return claimed, reason
     if seen.from_jumps:
         return seen.sign, "as the voltage's jumps at changes of current show"
     if np.all(seen.sign * current <= 0):
@@ -158,7 +158,7 @@ def _decide(
 
 def _voltage_evidence(current: np.ndarray, voltage: np.ndarray, flowing: np.ndarray) -> VoltageEvidence:
     """More discharge lowers the voltage at once, and a discharge that goes on lowers it slowly."""
-    if len(current) < 2 or np.isnan(voltage).any():
+    if len(current) < 2:
         return VoltageEvidence()
     d_current, d_voltage = np.diff(current), np.diff(voltage)
     larger = np.maximum(np.abs(current[1:]), np.abs(current[:-1]))

@@ -1,7 +1,8 @@
 """Tells what kind of file a path is, and hands it to the library that reads that kind."""
 
+import warnings
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,10 +17,11 @@ from .limits import LARGEST_BINARY, LARGEST_FILE, check_size
 from .notes import Notes
 from .table import Table
 
-_ZIP_MARK, _OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_WORKBOOK_MARKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def load_file(path: Path, request: Request, notes: Notes) -> list[Table]:
+    """One table, or one for each sheet that holds a test."""
     try:
         if not path.is_file():
             what = "is a folder" if path.is_dir() else "is not a plain file" if path.exists() else "does not exist"
@@ -27,10 +29,26 @@ def load_file(path: Path, request: Request, notes: Notes) -> list[Table]:
         check_size(path.stat().st_size, LARGEST_FILE, "file")
         with path.open("rb") as file:
             start = file.read(32)
-        if start.startswith((_ZIP_MARK, _OLD_EXCEL_MARK, b"BIO-LOGIC MODULAR FILE", b"PAR1")) or _is_neware(path):
-            return _load_binary(path, start, request, notes)
-        with open_text(path, start.startswith(GZIP_MARK), request.options.encoding) as text:
-            return [read_delimited(text, path.name, request, notes)]
+        if path.suffix.lower() in (".nda", ".ndax"):
+            with _library(path, "a Neware file", "fes2-pyomo[neware]", "Neware's BTSDA, as Excel or CSV", notes):
+                frame = _load_neware(path)
+        elif start.startswith(b"BIO-LOGIC MODULAR FILE"):
+            with _library(path, "a BioLogic file", "fes2-pyomo[biologic]", "EC-Lab, with Export as Text", notes):
+                frame = _load_biologic(path)
+        elif start.startswith(b"PAR1"):
+            with _library(path, "a Parquet file", "pyarrow", "the program that wrote it, as CSV", notes):
+                frame = pd.read_parquet(path)
+        elif start.startswith(_WORKBOOK_MARKS):
+            with _library(path, "a workbook", "python-calamine", "the program that wrote it, as CSV", notes):
+                from .workbooks import read_workbook
+
+                return read_workbook(path, request, notes)
+        else:
+            if request.options.sheet:
+                notes.warn("--sheet has no effect, since this file is text and no workbook.")
+            with open_text(path, start.startswith(GZIP_MARK), request.options.encoding) as text:
+                return [read_delimited(text, path.name, request, notes)]
+        return [load_frame(frame, path.name, request)]
     except (OSError, EOFError, UnicodeError, zlib.error) as error:
         raise InputError(f"Can't read the file: {getattr(error, 'strerror', None) or error}.") from None
 
@@ -47,48 +65,41 @@ def load_frame(frame: pd.DataFrame, name: str, request: Request) -> Table:
     return Table(name, layout, cells, decimal_mark(sample, layout, request.options.decimal), "row")
 
 
-def _is_neware(path: Path) -> bool:
-    return path.suffix.lower() in (".nda", ".ndax")
-
-
-def _load_binary(path: Path, start: bytes, request: Request, notes: Notes) -> list[Table]:
-    check_size(path.stat().st_size, LARGEST_BINARY, "binary file")
-    load: Callable[[Path], pd.DataFrame]
-    if _is_neware(path):
-        kind, package, load = "a Neware file", "fes2-pyomo[neware]", _load_neware
-    elif start.startswith(b"BIO-LOGIC"):
-        kind, package, load = "a BioLogic file", "fes2-pyomo[biologic]", _load_biologic
-    elif start.startswith(b"PAR1"):
-        kind, package, load = "a Parquet file", "pyarrow", pd.read_parquet
-    else:
-        with _library_errors("a workbook", "python-calamine"):
-            from .workbooks import read_workbook
-
-            return read_workbook(path, request, notes)
-    with _library_errors(kind, package):
-        frame = load(path)
-    return [load_frame(frame, path.name, request)]
-
-
 @contextmanager
-def _library_errors(kind: str, package: str) -> Iterator[None]:
+def _library(path: Path, kind: str, package: str, exporter: str, notes: Notes) -> Iterator[None]:
     """A damaged file can make these libraries raise anything, and one written in Rust raises BaseException."""
+    check_size(path.stat().st_size, LARGEST_BINARY, "binary file")
     try:
-        yield
+        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as doubts:
+            yield
     except (InputError, KeyboardInterrupt):
         raise
     except ImportError:
-        raise InputError(f"To read {kind}, run: pip install '{package}'. Or export the test as text.") from None
+        raise InputError(f"To read {kind}, run: pip install '{package}'. Or export the test from {exporter}.") from None
     except BaseException as error:
         raise InputError(
-            f"Can't read this as {kind} ({str(error)[:200] or type(error).__name__}). Export the test as text."
+            f"Can't read this as {kind}. It is damaged, or in a version that the library doesn't decode "
+            f"({str(error)[:200] or type(error).__name__}). Export the test from {exporter}."
         ) from None
+    for doubt in doubts:
+        notes.warn(f"The library that reads {kind} says: {doubt.message}")
 
 
 def _load_neware(path: Path) -> pd.DataFrame:
-    import NewareNDA
+    """fastnda decodes the most versions. NewareNDA also takes a file whose header doesn't say where its rows are."""
+    try:
+        import fastnda
 
-    return NewareNDA.read(str(path), log_level="WARNING").rename(columns={"Time": "Step Time (s)"})
+        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as doubts:
+            frame = pd.DataFrame({column.name: column.to_numpy() for column in fastnda.read(path)})
+    except Exception:
+        from NewareNDA.NewareNDA import read_nda, read_ndax
+
+        read = read_nda if path.suffix.lower() == ".nda" else read_ndax
+        return read(str(path), software_cycle_number=False).rename(columns={"Time": "Step Time (s)"})
+    for doubt in doubts:
+        warnings.warn(doubt.message, stacklevel=1)
+    return frame
 
 
 def _load_biologic(path: Path) -> pd.DataFrame:

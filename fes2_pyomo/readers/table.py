@@ -1,6 +1,7 @@
 """The cells of one file or sheet, before they are understood."""
 
 from dataclasses import dataclass
+from typing import SupportsIndex
 
 import pandas as pd
 
@@ -20,10 +21,10 @@ class Table:
     def __getitem__(self, column: Column) -> pd.Series:
         return self.cells[column.index]
 
-    def place(self, position: int) -> str:
+    def place(self, position: SupportsIndex) -> str:
         return f"{self.row_word} {self.cells.index[position]}"
 
 
 def nesting(layout: Layout) -> int:
-    """How far Neware indents its records, to set them apart from the rows that sum up a cycle or step."""
-    return next(index for index, name in enumerate(layout.header) if name) if layout.format.name == "Neware" else 0
+    """How far the rows of data are indented, to set them apart from settings and from summaries of steps."""
+    return next(index for index, name in enumerate(layout.header) if name) if layout.format.nested else 0

@@ -23,7 +23,7 @@ class Unit:
 # Each symbol's factor, and its other spellings.
 _PLAIN = {
     "time": {
-        "s": (1.0, "sec secs second seconds sek"),
+        "s": (1.0, "sec secs second seconds sek ssxxx"),
         "ms": (1e-3, "msec millis millisecond milliseconds"),
         "µs": (1e-6, "micros microsecond microseconds"),
         "min": (60.0, "mins minute minutes mm:ss m:s min:s min:sec"),

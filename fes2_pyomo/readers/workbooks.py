@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+from collections.abc import Iterable
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -18,35 +19,36 @@ from .notes import Notes, quoted
 from .table import Table, nesting
 
 _SUMMARY_SHEET = re.compile(r"statis|summary|info|acim|^(?:cycle|step|log)$", re.IGNORECASE)
-# A cycler goes on in a new sheet when one is full.
-_CONTINUED_SHEET = re.compile("channel|detail|record", re.IGNORECASE)
 
 
 def read_workbook(path: Path, request: Request, notes: Notes) -> list[Table]:
-    """The sheet that holds the test, or the sheets over which a cycler has split it."""
+    """Each sheet that holds a test, or a part of one."""
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             check_size(sum(member.file_size for member in archive.infolist()), LARGEST_FILE, "unpacked workbook")
     with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-        names = _sheets_to_try(book.sheet_names, request.options.sheet)
-        tables, faults = {}, {}
-        for name in names:
+        sheets, tables, faults = book.sheet_names, {}, {}
+        for name in _sheets_to_try(sheets, request.options.sheet):
             try:
-                tables[name] = _read_sheet(book.get_sheet_by_name(name), f"{path.name}, sheet {quoted(name)}", request)
+                tables[name] = _read_sheet(book.get_sheet_by_name(name), f"sheet {quoted(name)}", request, notes)
             except InputError as error:
                 faults[name] = str(error)
     if not tables:
         raise InputError(" ".join(f"Sheet {quoted(name)}: {fault}" for name, fault in list(faults.items())[:4]))
-    listed, stem = ", ".join(map(quoted, tables)), re.sub(r"_?\d{1,2}$", "", next(iter(tables)))
-    continued = [
-        name for name in names if _CONTINUED_SHEET.match(stem) and re.fullmatch(rf"{re.escape(stem)}[\d_]*", name)
-    ]
-    for name in sorted(faults.keys() & continued):
-        notes.warn(f"Left out the sheet {quoted(name)}, which may hold more of the test. {faults[name]}")
-    if len(tables) > 1 and not tables.keys() <= set(continued):
-        raise InputError(f"Several sheets hold a test: {listed}. Choose one with --sheet.")
-    notes.say(f"Took the sheet{'s' * (len(tables) > 1)} {listed}.")
+    others = [name for name in sheets if name not in tables]
+    notes.say(
+        f"Took the sheet{'s' * (len(tables) > 1)} {_listed(tables)}"
+        + f", and not {_listed(others)}" * bool(others)
+        + "."
+    )
+    for name, fault in faults.items():
+        if name.startswith(next(iter(tables)).rstrip("0123456789")):
+            notes.warn(f"Left out the sheet {quoted(name)}, which may hold more of the test. {fault}")
     return list(tables.values())
+
+
+def _listed(names: Iterable[str]) -> str:
+    return ", ".join(map(quoted, names))
 
 
 def _sheets_to_try(names: list[str], wanted: str | None) -> list[str]:
@@ -59,10 +61,10 @@ def _sheets_to_try(names: list[str], wanted: str | None) -> list[str]:
     raise unknown_name("sheet", wanted, names)
 
 
-def _read_sheet(sheet: Any, name: str, request: Request) -> Table:
+def _read_sheet(sheet: Any, name: str, request: Request, notes: Notes) -> Table:
     rows = sheet.iter_rows() if sheet.start else iter(())
     top = list(islice(rows, ROWS_SEARCHED))
-    header = find_header(len(top), {"": lambda row: [str(cell).strip() for cell in top[row]]}, request)
+    header = find_header(len(top), {"": lambda row: [str(cell).strip() for cell in top[row]]}, request, notes)
     layout = choose_columns(header.names, request)
     indices, indent = layout.indices, nesting(layout)
     records = {

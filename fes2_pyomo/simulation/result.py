@@ -132,7 +132,8 @@ class Simulation(Result):
         from ..records import Record
 
         time, current, voltage = (self.columns[column] for column in ("time_s", "current_A_m2", "voltage_V"))
-        return Record(time, current, "A/m2", voltage, name, simulated=True)
+        switches = np.cumsum([step.duration_s for step in self.steps[:-1]])
+        return Record(time, current, "A/m2", voltage, name, simulated=True, switches=switches)
 
     def profiles(self, times: Any = None) -> "pd.DataFrame":
         """Across the electrode, with a row for each time (s) and x. By default, at six even times."""

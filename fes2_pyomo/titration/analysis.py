@@ -11,6 +11,7 @@ from ..constants import SECONDS_PER_HOUR
 from ..errors import InputError
 from ..readers import read
 from ..records import Record
+from ..records.switches import without_history
 from ..support.files import PathLike
 from .calibration import Calibration, calibrate
 from .electrode import SIZE, current_scale, is_default, lithiation_per_charge
@@ -32,7 +33,7 @@ def gitt(data: Any, cell: Cell | PathLike | None = None, **reading: Any) -> Titr
     `cell` describes the electrode. The OCVs don't depend on it, but the other figures do.
     """
     given = None if cell is None else as_cell(cell)
-    start, record = given or load_cell(), _as_record(data, given, reading)
+    start, record = given or load_cell(), without_history(_as_record(data, given, reading).checked(needs_voltage=True))
     pulses, notes = find_pulses(record)
     before, after = ([relaxation(getattr(one, side)) for one in pulses] for side in ("rest_before", "rest_after"))
     jumps = np.array([_jump(pulse, rest) for pulse, rest in zip(pulses, before, strict=True)])
@@ -74,7 +75,7 @@ def _as_record(data: Any, cell: Cell | None, reading: dict[str, Any]) -> Record:
         raise InputError(
             f"{', '.join(reading)} can only apply to a file or a DataFrame, and this record is read already."
         )
-    return (data if isinstance(data, Record) else data.record()).checked(needs_voltage=True)
+    return data if isinstance(data, Record) else data.record()
 
 
 def _jump(pulse: Pulse, before: Relaxation) -> tuple[float, float]:

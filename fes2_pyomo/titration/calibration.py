@@ -79,9 +79,9 @@ def calibrate(cell: Cell, record: Record, points: Points, origin: str, notes: li
         curve, beyond = continued(curve, measured, cell.ocv), f"the shape of the OCV of {cell.name}"
         limits = min(cell.min_lithiation, measured[0], start), max(cell.max_lithiation, measured[1], start)
     else:
-        lowest = min(record.voltage.min(), cell.cutoff_voltage) - HEADROOM
+        lowest = min(np.nanmin(record.voltage), cell.cutoff_voltage) - HEADROOM
         covered = min(measured[0], start), max(measured[1], start)
-        limits, beyond = reach(curve, covered, lowest, record.voltage.max() + HEADROOM), "straight lines"
+        limits, beyond = reach(curve, covered, lowest, np.nanmax(record.voltage) + HEADROOM), "straight lines"
         if not other_material:
             notes.append(
                 f"The OCVs are up to {gap * 1e3:.0f} mV from the curve of '{cell.name}'. If the material is the same, "
@@ -113,7 +113,7 @@ def _without_plateau(cell: Cell, points: Points, other_material: bool, origin: s
 
 
 def _with_cutoff(cell: Cell, record: Record, other_material: bool, origin: str) -> Cell:
-    lowest = float(record.voltage.min())
+    lowest = float(np.nanmin(record.voltage))
     chosen = not other_material or not is_default(cell, "cutoff_voltage")
     if chosen and cell.cutoff_voltage <= lowest + NOTICEABLE:
         return cell

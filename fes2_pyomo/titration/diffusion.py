@@ -8,7 +8,7 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.special import erfc
 
 from .curve import Curve
-from .pulses import Trace
+from .pulses import Transient
 
 FEWEST_ROWS = 4
 SETTLING = 0.01  # of the pulse: what goes before belongs to the jump
@@ -16,19 +16,19 @@ SHORT_TIME = 0.05  # Dt/R² below which the centre of a sphere has felt nothing
 WIDEST_INTERVAL = 10  # the ratio of its ends, beyond which a diffusivity is not worth giving
 
 
-def transient(loaded: Trace, duration: float) -> Trace | None:
+def transient(loaded: Transient, duration: float) -> Transient | None:
     """The rows of a pulse that diffusion shapes, if there are enough."""
     rows = loaded.rows(loaded.time >= SETTLING * duration)
     return rows.thinned() if len(np.unique(rows.time)) >= FEWEST_ROWS else None
 
 
-def weppner_huggins(rows: Trace, duration: float, ocv_change: float) -> float:
+def weppner_huggins(rows: Transient, duration: float, ocv_change: float) -> float:
     """The textbook formula, for a flat, deep solid with a straight OCV."""
     slope = np.polyfit(np.sqrt(rows.time), rows.voltage, 1)[0]
     return 4 / (9 * math.pi) * (ocv_change / duration / slope) ** 2 if slope * ocv_change > 0 else math.nan
 
 
-def sphere_fit(rows: Trace, curve: Curve, theta: float, filling: float) -> float:
+def sphere_fit(rows: Transient, curve: Curve, theta: float, filling: float) -> float:
     """Fit V = offset + curve(θ at the surface) for a sphere that fills from θ at a constant rate, in θ per second."""
 
     def misfit(log_rate: float) -> float:

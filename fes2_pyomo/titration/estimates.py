@@ -13,7 +13,7 @@ from ..model.closed_forms import (
 )
 from .curve import Curve
 from .diffusion import sphere_fit, transient, weppner_huggins
-from .pulses import Pulse, Trace, numbered
+from .pulses import Pulse, Transient, numbered
 
 Columns = dict[str, np.ndarray]
 
@@ -71,7 +71,7 @@ def diffusivities(
         if curve is None or rows is None or not pulse.steady or abs(np.diff(curve(ends))[0]) < MIN_CHANGE:
             continue
         textbook[index] = weppner_huggins(rows, pulse.duration, change[index])
-        in_particles = Trace(rows.time, rows.voltage + with_salt * salt_loss(cell, current[index], rows.time))
+        in_particles = Transient(rows.time, rows.voltage + with_salt * salt_loss(cell, current[index], rows.time))
         loaded = _under_load(cell, curve, ends[0], overpotential[index])
         rate[index] = sphere_fit(in_particles, loaded, ends[0], (ends[1] - ends[0]) / pulse.duration)
         factor[index] = -ends.mean() * (np.diff(curve(ends)) / np.diff(ends))[0] / thermal_voltage(cell)

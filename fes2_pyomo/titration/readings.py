@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtri
 
-from .pulses import Trace
+from .pulses import Transient
 
 # Shares of a rest to skip, for they hold faster processes than the last exponential. Noise calls for the second.
 SKIPPED = (0.3, 0.08)
@@ -30,7 +30,7 @@ class Relaxation:
         return self.checked and abs(self.ocv - self.end) <= UNRELAXED
 
 
-def relaxation(rest: Trace | None) -> Relaxation:
+def relaxation(rest: Transient | None) -> Relaxation:
     """Extrapolate the tail by the paper's ln|OCV − V| = k − t/τ, unless its drift is lost in the noise."""
     if rest is None:
         return Relaxation()
@@ -43,7 +43,7 @@ def relaxation(rest: Trace | None) -> Relaxation:
     return _exponential(tails[0]) or _exponential(tails[1]) or Relaxation(level, level, error, True)
 
 
-def _exponential(tail: Trace) -> Relaxation | None:
+def _exponential(tail: Transient) -> Relaxation | None:
     """None where a constant fits as well, by an F test."""
     time, voltage, count = tail.time - tail.time[0], tail.voltage - tail.voltage.mean(), len(tail.time)
     # A time constant beyond the tail's own length can't be told from a straight line, which never ends.
@@ -62,7 +62,7 @@ def _exponential(tail: Trace) -> Relaxation | None:
     return Relaxation(limits[best], limits[best] + amplitudes[best] * decays[best, -1], error, True)
 
 
-def onset(step: Trace) -> tuple[float, float]:
+def onset(step: Transient) -> tuple[float, float]:
     """The voltage as a step began, before any diffusion, and its uncertainty."""
     voltage, error = _extrapolated_to_start(step.rows(step.time >= DOUBLE_LAYER_TIME))
     if step.time[0] > 0:
@@ -72,7 +72,7 @@ def onset(step: Trace) -> tuple[float, float]:
     return (voltage, error) if overtaken else (float(step.voltage[0]), _scatter(step))
 
 
-def _extrapolated_to_start(step: Trace) -> tuple[float, float]:
+def _extrapolated_to_start(step: Transient) -> tuple[float, float]:
     early = int(np.searchsorted(step.time, EARLY, side="right"))
     rows = step.rows(slice(max(early, 4)))
     if len(np.unique(rows.time)) < 4:
@@ -84,7 +84,7 @@ def _extrapolated_to_start(step: Trace) -> tuple[float, float]:
     return line, math.hypot(line_error, bent - line)
 
 
-def _scatter(step: Trace) -> float:
+def _scatter(step: Transient) -> float:
     """The noise of one row, from fourth differences, which a smooth curve hardly enters."""
     return float(np.median(np.abs(np.diff(step.voltage, 4)))) / (0.6745 * 70**0.5) if len(step.time) > 8 else 0.0
 

@@ -114,8 +114,10 @@ def test_a_profile_needs_no_voltage(write):
     profile = read_current(path)
     assert profile.current.tolist() == [1, 1, -2, -2]
     assert np.isnan(profile.voltage).all()
-    with pytest.raises(InputError, match="--voltage"):
-        read(path)
+    assert read(path).table.equals(profile.table)
+    assert read({"time_s": [0, 10, 10, 20], "current_A": np.array([1, 1, -2, -2])}).table.equals(profile.table)
+    with pytest.raises(InputError, match="one length"):
+        read({"time_s": [0, 10], "current_A": [1]})
 
 
 @pytest.fixture
@@ -177,6 +179,7 @@ def test_a_workbook_keeps_durations_beyond_a_day(shown_as, tmp_path):
 
 
 def test_a_missing_extra_is_named(write, monkeypatch):
-    monkeypatch.setitem(sys.modules, "NewareNDA", None)
+    for module in ("fastnda", "NewareNDA", "NewareNDA.NewareNDA"):
+        monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(InputError, match=r"pip install 'fes2-pyomo\[neware\]'"):
         read(write("NEWARE", name="a.nda"))

@@ -83,7 +83,7 @@ def test_a_mangled_file_gives_a_sound_record_or_a_message(data, cycle, tmp_path)
     path.write_bytes(content[: data.draw(st.none() | st.integers(0, len(content)))])
     with contextlib.suppress(InputError):
         record = read(path)
-        assert np.isfinite(record.table.to_numpy()).all()
+        assert np.isfinite([record.time, record.current]).all() and not np.isinf(record.voltage).any()
         assert record.time[0] == 0 and np.all(np.diff(record.time) >= 0)
         assert split_steps(record)[-1].stop == len(record)
 
@@ -121,9 +121,10 @@ def test_blocks_join_up_and_keep_their_line_numbers(write, monkeypatch):
 
 
 @pytest.mark.parametrize("nothing", ["", "NaN", "inf", "n/a", "#DIV/0!", "--"])
-def test_a_row_with_a_missing_value_is_left_out_with_a_warning(nothing, write, warned):
-    assert read(write(f"{OURS}\n0,1,3\n1,1,{nothing}\n2,1,2.8\n")).time.tolist() == [0, 2]
-    assert "line 3" in warned()
+def test_a_row_with_no_current_is_left_out_and_one_with_no_voltage_is_kept(nothing, write, warned):
+    record = read(write(f"{OURS}\n0,1,3\n1,{nothing},2.9\n2,5,{nothing}\n3,1,2.8\n"))
+    np.testing.assert_array_equal(record.table, [[0, 1, 3], [2, 5, np.nan], [3, 1, 2.8]])
+    assert "line 3" in warned() and "line 4" in warned()
 
 
 def test_a_line_that_lost_a_field_is_left_out(write, warned):
@@ -187,7 +188,10 @@ def test_a_code_page_can_be_named(write):
 def test_the_capacity_shows_the_unit_of_the_current_or_casts_doubt_on_it(cycle, write, assert_is_cycle, warned):
     columns = cycle.seconds, cycle.amps * 1e3, cycle.volts, np.cumsum(cycle.amps) * 1e3 / 60
     assert_is_cycle(read(write("t [s],Current,U [V],Capacity [mAh]", *columns)))
-    read(write("t [s],Current [A],U [V],Capacity [mAh]", *columns))
+    path = write("t [s],Current [A],U [V],Capacity [mAh]", *columns)
+    with pytest.raises(InputError, match="0.001 times as fast"):
+        read(path)
+    read(path, current="Current [A]")
     assert "0.001 times as fast" in warned()
 
 

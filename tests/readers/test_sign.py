@@ -69,7 +69,27 @@ def test_a_format_that_the_voltage_contradicts_needs_the_flag(cycle, write):
         read(write("Test Time / s,Current / A,Voltage / V", cycle.seconds, cycle.amps, cycle.volts))
 
 
-def test_our_own_names_keep_their_sign_but_warn_of_the_voltage(cycle, write, warned):
-    record = read(write("time_s,current_A,voltage_V", cycle.seconds, -cycle.amps, cycle.volts))
-    np.testing.assert_array_equal(record.current, -cycle.amps)
-    assert "--sign discharge-negative" in warned()
+def test_headings_like_ours_do_not_outweigh_the_voltage(cycle, write, assert_is_cycle):
+    path = write("time_s,current_A,voltage_V", cycle.seconds, -cycle.amps, cycle.volts)
+    with pytest.raises(InputError, match="voltage rises on discharge. Give --sign"):
+        read(path)
+    assert_is_cycle(read(path, sign="discharge-negative"))
+
+
+def test_counters_never_override_a_signed_current(cycle, write):
+    counters = [np.cumsum(np.maximum(0, sign * cycle.amps)) / 60 for sign in (1, -1)]
+    header = f"{PLAIN},Discharge capacity [Ah],Charge capacity [Ah]"
+    with pytest.raises(InputError, match="disagrees with the growth of"):
+        read(write(header, cycle.seconds, -abs(cycle.amps), cycle.volts, *counters))
+
+
+def test_states_that_the_voltage_contradicts_are_refused(cycle, write):
+    with pytest.raises(InputError, match="as the column 'State' shows, but then the voltage rises"):
+        read(write(f"{PLAIN},State", cycle.seconds, cycle.amps, 5 - cycle.volts, cycle.states))
+
+
+def test_a_rate_takes_its_direction_and_its_rests_from_the_file(cycle, write):
+    counters = [np.cumsum(np.maximum(0, sign * np.sign(cycle.amps))) / 60 for sign in (1, -1)]
+    for names, columns in (("State", [cycle.states]), ("Q discharge/mA.h,Q charge/mA.h", counters)):
+        record = read(write(f"t [s],U [V],{names}", cycle.seconds, cycle.volts, *columns), rate="1 mA")
+        np.testing.assert_allclose(record.current, 1e-3 * np.sign(cycle.amps))

@@ -179,16 +179,15 @@ def all_unknowns(cell: Cell, experiments: list[Experiment], estimate: Any) -> li
 
 def every_row(cell: Cell, experiment: Experiment, index: int, unknowns: list[Unknown]) -> Case:
     """A value that the experiment sets or estimates for itself takes the place of the shared one."""
-    record = experiment.record
-    drawn = followed(record)
+    drawn = followed(experiment.record)
     own = {*experiment.set, *(unknown.name for unknown in unknowns if unknown.owner == index)}
     acting = [
         place
         for place, unknown in enumerate(unknowns)
         if unknown.owner == index or (unknown.owner is None and unknown.name not in own)
     ]
-    seen = Observations(record.time, drawn.piece, record.voltage, np.ones(len(record)))
-    window = float(record.voltage.min()) - WINDOW_MARGIN, float(record.voltage.max()) + WINDOW_MARGIN
+    seen = Observations(drawn.time, drawn.piece, drawn.rows.voltage, np.ones(len(drawn.rows)))
+    window = drawn.voltage_range[0] - WINDOW_MARGIN, drawn.voltage_range[1] + WINDOW_MARGIN
     return Case(experiment.name, _own_cell(cell, experiment), drawn.profile, seen, window, experiment.weight, acting)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..problem.inputs import fingerprint
 from ..uncertainty.bootstrap import FEWEST_FOR_QUANTILES
 from ..uncertainty.identifiability import listed
+from .record_notes import record_notes
 from .state import FitState
 
 POOR_FIT = 0.1  # V
@@ -42,6 +43,7 @@ def _of_experiments(fit: FitState) -> Iterator[str]:
                 f"The model gives out before the last {one.after_end.sum():,} of the {len(one.model):,} rows in "
                 f"'{name}'. Those rows count against it, with a voltage well beyond the data's range.{before}"
             )
+        yield from record_notes(one, fit.systematic)
         if not one.held_out and (original := first_with.setdefault(fingerprint(one.record), name)) != name:
             yield f"'{name}' has the same rows as '{original}'. They count twice, which makes the intervals too tight."
     yield from fit.failed_predictions

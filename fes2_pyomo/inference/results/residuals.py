@@ -8,6 +8,7 @@ import numpy as np
 from ...cell import Cell
 from ...constants import SECONDS_PER_HOUR
 from ...protocol.quantities import Current
+from ...protocol.records import Followed, followed
 from ...records import Record
 from ...simulation.solution import Solution
 from ..problem.inputs import Experiment
@@ -19,12 +20,17 @@ from ..problem.response import gave_out, past_the_end
 class Comparison:
     """`model` is the voltage at each row of the record. Rows `after_end` come after the model has given out."""
 
-    record: Record
+    drawn: Followed
     cell: Cell
     model: np.ndarray
     after_end: np.ndarray
     held_out: bool
     details: dict[str, Any]
+
+    @property
+    def record(self) -> Record:
+        """The rows that were fitted."""
+        return self.drawn.rows
 
     @property
     def residuals(self) -> np.ndarray:
@@ -59,8 +65,8 @@ class Comparison:
     @property
     def columns(self) -> dict[str, np.ndarray]:
         record = self.record
-        density = record.current * Current(1.0, record.current_unit).density(self.cell)
-        charge = np.r_[0, np.cumsum(np.diff(record.time) * density[1:])]
+        to_density = Current(1.0, self.drawn.profile.unit).density(self.cell)
+        density, charge = self.drawn.current * to_density, self.drawn.passed * to_density
         return {
             "experiment": np.full(len(record), record.name, dtype=object),
             "time_s": record.time,
@@ -78,4 +84,4 @@ def compare(experiment: Experiment, every_row: Case, solution: Solution) -> Comp
     model = every_row.residuals(solution) + every_row.seen.voltage
     after_end = past_the_end(solution, every_row.seen) & gave_out(solution)
     details = {"weight": experiment.weight, "set": dict(experiment.set), "mesh": solution.mesh_summary}
-    return Comparison(experiment.record, solution.cell, model, after_end, experiment.held_out, details)
+    return Comparison(followed(experiment.record), solution.cell, model, after_end, experiment.held_out, details)
