@@ -13,7 +13,8 @@ import fes2_pyomo as fes2
 from fes2_pyomo.cell import Cell
 from fes2_pyomo.inference.optimisers.search import next_step, search
 from fes2_pyomo.inference.problem.inputs import Experiment
-from fes2_pyomo.inference.problem.least_squares import Problem, all_unknowns, every_row
+from fes2_pyomo.inference.problem.least_squares import Problem
+from fes2_pyomo.inference.problem.setup import unknowns_and_cases
 from fes2_pyomo.model.mesh import Mesh
 from fes2_pyomo.planning.blocks import protocol
 from fes2_pyomo.planning.limits import Limits, as_limits
@@ -50,17 +51,17 @@ def scatter(cell: Cell, names: list[str], runs: list[list[str]], fits: int) -> n
     """The root mean square error of the logarithms, over nonlinear fits to noisy simulations."""
     simulations = [fes2.simulate(cell, steps) for steps in runs]
     experiments = [Experiment(one.sample(PERIOD).record()) for one in simulations]
-    unknowns = all_unknowns(cell, experiments, names)
-    cases = [every_row(cell, experiment, index, unknowns) for index, experiment in enumerate(experiments)]
-    rows = sum(len(case.seen.time) for case in cases)
-    exact = Problem(cases, unknowns, compiler_for(None), "rows", unit=NOISE**2 / rows)
+    unknowns, cases = unknowns_and_cases(cell, experiments, names)
+    rows = sum(len(case.observations.time) for case in cases)
+    exact = Problem(cases, unknowns, compiler_for(None), "rows", unit=NOISE**2 / rows).with_scatter(0)
     truth = exact.marched(exact.column("start"), [FIT_MESH] * len(runs), FIT_TOLERANCE)
     random, misses = np.random.default_rng(2022), []
     for _ in range(fits):
-        noisy = [random.normal(case.seen.voltage, NOISE) for case in cases]
-        made = [replace(c, seen=replace(c.seen, voltage=voltage)) for c, voltage in zip(cases, noisy, strict=True)]
+        noisy = [replace(c.observations, voltage=random.normal(c.observations.voltage, NOISE)) for c in cases]
+        made = [replace(case, observations=seen) for case, seen in zip(cases, noisy, strict=True)]
         start = truth.within(replace(exact, cases=made))
-        misses.append(search(start, FIT_TOLERANCE, lambda point: next_step(point)[1] < 0.05, 1e-7).z - truth.z)
+        found = search(start, FIT_TOLERANCE, lambda point: next_step(point)[1] < 0.05, 1e-7)
+        misses.append((found.z - truth.z)[: len(names)])
     return np.sqrt(np.mean(np.square(misses), axis=0))
 
 

@@ -1,10 +1,13 @@
 """Are the intervals honest, and do single starts find the minimum?
 
 python benchmarks/estimation.py coverage [COUNT]
+python benchmarks/estimation.py scatter [COUNT]
 python benchmarks/estimation.py starts [COUNT]
+python benchmarks/estimation.py many [COUNT]
 """
 
 import sys
+from collections import Counter
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -16,15 +19,20 @@ import fes2_pyomo as fes2
 from fes2_pyomo.support.parallel import run_all
 
 NAMES = ["shell_conductivity", "solid_diffusivity", "conversion_rate_constant", "intercalation_rate_constant"]
+OTHERS = [
+    *("conversion_potential", "series_resistance", "psd_sigma", "initial_lithiation", "shell_diffusivity"),
+    *("electrolyte_diffusivity", "electrolyte_conductivity", "binder_conductivity", "thickness", "porosity"),
+]
 NOISE = 3e-3  # V
+SCATTER = 0.03
+FINE = {"mesh": fes2.Mesh(8, 20), "tolerance": 1e-5}
 TABLES = [Path(__file__).parents[1] / "tests" / "reference" / f"noisy_C{hours}.csv" for hours in (5, 10, 20)]
 
 
 @cache
 def exact_records() -> list[fes2.Record]:
     """On a far finer mesh than the fits use, so that their numerical error counts against them."""
-    accuracy = {"mesh": fes2.Mesh(8, 20), "tolerance": 1e-5}
-    return [fes2.simulate("horner2022", f"Discharge at C/{n}", **accuracy).sample(60).record() for n in (5, 10, 20)]
+    return [fes2.simulate("horner2022", f"Discharge at C/{n}", **FINE).sample(60).record() for n in (5, 10, 20)]
 
 
 def noisy(record: fes2.Record, coefficient: float, random: np.random.Generator) -> fes2.Record:
@@ -44,6 +52,42 @@ def covered(coefficient: float, seed: int) -> list[bool]:
     ]
 
 
+def fitted_to_cells(spread: float, seed: int, scatter: str = "auto") -> fes2.Fit:
+    """Three cells whose areas differ, at the amperes that are C/5, C/10 and C/20 of the nominal cell."""
+    truth, random, data = fes2.load_cell(), np.random.default_rng(seed), []
+    for hours, exact in zip((5, 10, 20), exact_records(), strict=True):
+        amount = np.exp(random.normal(0, spread))
+        if spread:
+            exact = fes2.simulate(truth, f"Discharge at C/{hours * amount}", **FINE).sample(60).record()
+        data.append(noisy(replace(exact, current=exact.current * amount * truth.area, current_unit="A"), 0, random))
+    return fes2.fit(truth, data, NAMES, method="reduced", scatter=scatter)
+
+
+def hits_and_widths(found: fes2.Fit) -> np.ndarray:
+    """A row for each parameter. An open interval counts as a miss."""
+    truth, intervals = fes2.load_cell(), [(one.low or np.nan, one.high or np.nan) for one in found.parameters.values()]
+    pairs = zip(NAMES, intervals, strict=True)
+    return np.array([(low <= getattr(truth, name) <= high, np.log(high / low)) for name, (low, high) in pairs])
+
+
+def scatter_trial(seed: int) -> dict[str, np.ndarray]:
+    fits = fitted_to_cells(SCATTER, seed), fitted_to_cells(0, seed), fitted_to_cells(0, seed, "0")
+    return {
+        "intervals": np.array(list(map(hits_and_widths, fits))),
+        "rmse": np.array([found.rmse for found in fits]),
+        "scatter": np.array([found.scatter for found in fits]),
+    }
+
+
+def many_parameters(seed: int) -> tuple[str, float]:
+    """The four and four or five others, from a start up to twice or half off. The method, and the RMSE."""
+    truth, random = fes2.load_cell(), np.random.default_rng(seed)
+    names = [*NAMES, *random.choice(OTHERS, 4 + seed % 2, replace=False).tolist()]
+    start = truth.replace(**{name: getattr(truth, name) * 2 ** random.uniform(-1, 1) for name in NAMES})
+    found = fes2.fit(start, [noisy(record, 0, random) for record in exact_records()], names)
+    return found.method if found.converged else "not converged", found.rmse
+
+
 def rmse_from_random_start(seed: int) -> float:
     truth, random = fes2.load_cell(), np.random.default_rng(seed)
     start = truth.replace(**{name: getattr(truth, name) * 10 ** random.uniform(-1, 1) for name in NAMES})
@@ -58,6 +102,23 @@ def coverage(count: int = 200) -> None:
         print(f"AR(1) coefficient {coefficient}, {count} data sets: {hits.mean():.1%} covered ({each})")
 
 
+def scatter(count: int = 200) -> None:
+    trials = [trial for _, trial in run_all(scatter_trial, range(count), "Data sets")]
+    intervals, rmse, found = (np.array([trial[name] for trial in trials]) for name in ("intervals", "rmse", "scatter"))
+    for index, label in enumerate(["Cells that differ by 3%", "Identical cells", "Identical cells, with scatter=0"]):
+        hits, widths = intervals[:, index].T
+        print(
+            f"{label}: {hits.mean():.1%} covered (by parameter {hits.mean(axis=1).round(3)}), "
+            f"median widths {np.nanmedian(widths, axis=1).round(5)}, median RMSE {np.median(rmse[:, index]) * 1e3:.2f} "
+            f"mV, largest {rmse[:, index].max() * 1e3:.2f}, scatter found in {np.count_nonzero(found[:, index])}"
+        )
+
+
+def many(count: int = 100) -> None:
+    methods, rmse = zip(*(end for _, end in run_all(many_parameters, range(count), "Fits")), strict=True)
+    print(f"{dict(Counter(methods))} of {count} fits, with an RMSE of at most {max(rmse) * 1e3:.2f} mV")
+
+
 def starts(count: int = 50) -> None:
     ends = np.array([rmse for _, rmse in run_all(rmse_from_random_start, range(count), "Starts")])
     print(f"{np.sum(ends < ends.min() + 1e-5)} of {count} starts reach the best minimum, {ends.min() * 1e3:.3f} mV")
@@ -66,4 +127,4 @@ def starts(count: int = 50) -> None:
 if __name__ == "__main__":
     import estimation  # workers find a cached function by its module's name, which can't be __main__
 
-    {"coverage": estimation.coverage, "starts": estimation.starts}[sys.argv[1]](*map(int, sys.argv[2:]))
+    getattr(estimation, sys.argv[1])(*map(int, sys.argv[2:]))

@@ -40,6 +40,9 @@ def fit(
     weighting: Annotated[Text, typer.Option(metavar="auto|files|rows|time", help="What counts equally.")] = None,
     loss: Annotated[Text, typer.Option(metavar="squares|robust", help="robust discounts outliers.")] = None,
     loss_scale: Annotated[float | None, typer.Option(metavar="VOLTS", help="Where outliers begin. [0.01]")] = None,
+    scatter: Annotated[
+        Text, typer.Option(metavar="auto|0|3%", help="How much the cells differ in their amount of material. [auto]")
+    ] = None,
     starts: Annotated[int | None, typer.Option(metavar="N", help="Search from this many starts.")] = None,
     profile: Annotated[bool, typer.Option("--profile", help="Add profile likelihoods.")] = False,
     bootstrap: Annotated[int | None, typer.Option(metavar="N", help="Fit this many resampled data sets.")] = None,
@@ -66,6 +69,7 @@ def fit(
         "weighting": weighting,
         "loss": loss,
         "loss_scale": loss_scale,
+        "scatter": scatter,
         "starts": starts,
     }
     given |= {"seed": seed, "tolerance": tolerance, "mesh": shared.chosen_mesh(mesh)}
@@ -76,15 +80,12 @@ def fit(
 
     refuse_to_replace_inputs(out, ["fit.json", "cell.toml", "residuals.csv"], [*files, *(hold_out or [])])
     prepare_folder(out)
-    with shared.chosen_executor(scheduler) as executor, keeping_partial(out):
+    with shared.chosen_executor(scheduler) as executor, keeping_partial(out, plots=not no_plots):
         farm: dict[str, Any] = {"workers": workers, "executor": executor, "checkpoint": out / "checkpoints"}
         best = fit(study.cell, experiments, study.estimate, **settings, **farm)
         if not best.converged:
             print(best)
-            raise SolveError(
-                "The fit did not converge. Start again from its cell, try --starts 20, or estimate fewer parameters.",
-                replace(best, complete=False),
-            )
+            raise SolveError(best.notes[0], replace(best, complete=False))
         try:
             best = best.profile(**farm) if profile or study.profile else best
             best = best.bootstrap(samples, seed=best.seed, **farm) if samples else best

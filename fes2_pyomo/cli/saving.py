@@ -27,12 +27,12 @@ def save(result: Any, out: Path, no_plots: bool) -> None:
 
 
 @contextmanager
-def keeping_partial(out: Path) -> Iterator[None]:
+def keeping_partial(out: Path, plots: bool = False) -> Iterator[None]:
     """Save what a failed or interrupted job had computed. Its files are marked incomplete."""
     try:
         yield
     except (SolveError, Interrupted) as stop:
         if hasattr(stop.partial, "save"):
-            written = stop.partial.save(out, plots=False)
+            written = stop.partial.save(out, plots=plots and isinstance(stop, SolveError))
             log.warning("What was computed is kept in %s: %s.", out, ", ".join(path.name for path in written))
         raise

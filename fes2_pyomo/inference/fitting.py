@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..cell import Cell, as_cell
-from ..errors import InputError, Interrupted, SolveError, check_number, unknown_name
+from ..errors import Interrupted, SolveError, check_number, unknown_name
 from ..model.assembly import Edit
 from ..model.edit_check import with_edit
 from ..model.mesh import Mesh
@@ -17,12 +17,16 @@ from ..simulation.equations import compiler_for
 from ..simulation.runs import DEFAULT_TOLERANCE, check_accuracy
 from ..support.checkpoint import Farm
 from ..support.files import PathLike
-from .optimisers.minimise import Controls, Minimum, checked_minimum, checked_solution, first_point, rough_minimum
+from .optimisers.meshes import coarse_meshes
+from .optimisers.minimise import Minimum, Settings, checked_minimum
 from .optimisers.multistart import MAX_STARTS, LocalMinimum, distinct_minima, search_from_all
-from .problem.inputs import Estimate, Experiment, as_experiments
-from .problem.least_squares import Case, Point, Problem, all_unknowns, every_row
+from .optimisers.rough import SEARCH_TOLERANCE, first_point, rough_minimum
+from .problem.inputs import Estimate, as_experiments, as_scatter
+from .problem.lasting import as_far_as_possible
+from .problem.least_squares import Point, Problem
+from .problem.setup import unknowns_and_cases
+from .results.assessment import assessed
 from .results.fit import Fit
-from .results.residuals import Comparison, compare
 from .uncertainty.identifiability import NO_EFFECT
 from .uncertainty.noise import estimate_noise
 
@@ -44,6 +48,7 @@ def fit(
     weighting: Literal["auto", "files", "rows", "time"] = "auto",
     loss: Literal["squares", "robust"] = "squares",
     loss_scale: float = 0.01,
+    scatter: float | str = "auto",
     starts: int = 1,
     seed: int = 0,
     tolerance: float = DEFAULT_TOLERANCE,
@@ -68,42 +73,46 @@ def fit(
     check_number("starts", starts, 1, MAX_STARTS, whole=True)
     check_number("seed", seed, 0, 2**63, whole=True)
     cell, edit = with_edit(as_cell(cell), edit)
+    spread = as_scatter(scatter)
     experiments = as_experiments(data, cell)
-    unknowns = all_unknowns(cell, experiments, estimate)
-    cases = [every_row(cell, experiment, index, unknowns) for index, experiment in enumerate(experiments)]
+    unknowns, cases = unknowns_and_cases(cell, experiments, estimate)
     # Means would spread an outlier over its neighbours, where the robust loss couldn't single it out.
     fitted = [
         case if loss == "robust" else case.binned()
         for case, one in zip(cases, experiments, strict=True)
         if not one.held_out
     ]
-    rows = sum(len(case.seen.time) for case in fitted)
-    if rows <= len(unknowns):
-        raise InputError(f"The data has {rows} rows, which is too few for {len(unknowns)} parameters.")
-    for place in set(range(len(unknowns))).difference(*(case.unknowns for case in fitted)):
-        raise InputError(
-            f"{unknowns[place].name} is to be estimated for all the experiments, but each one that is fitted sets or "
-            "estimates its own. Drop it from one place or the other."
-        )
-    problem = Problem(fitted, unknowns, compiler_for(edit), weighting, loss_scale if loss == "robust" else None)
-    controls, progress = Controls(tolerance, mesh, method, weighting == "auto"), _Progress()
+    problem = Problem(fitted, unknowns, compiler_for(edit), weighting, loss_scale if loss == "robust" else None, mesh)
+    progress = _Progress()
+
+    def result(minimum: Minimum, complete: bool = True) -> Fit:
+        scattered = bool(minimum.scatter.value) or not minimum.converged
+        compared, unpredicted = assessed(experiments, cases, minimum.point, scattered, tolerance if complete else None)
+        failed = starts - sum(found.starts for found in minima) if minima and complete else 0
+        return Fit(cell, minimum, tolerance, compared, minima, failed, seed, unpredicted, complete)
 
     farm = Farm(workers, executor, checkpoint)
     minima: list[LocalMinimum] = []
     try:
-        point = progress.latest = first_point(problem, problem.column("start"), controls)
+        try:
+            point = progress.latest = first_point(problem, problem.column("start"))
+        except SolveError as error:
+            point, failure = _as_given(problem, error), str(error)
+            if starts == 1:
+                return result(Minimum(point, estimate_noise(point), failure=failure))
         if starts > 1:
-            answers = search_from_all(point, controls, starts, seed, farm)
-            best, minima = distinct_minima(problem, answers)
-            point = first_point(problem, best, controls)
-        minimum = checked_minimum(rough_minimum(point, progress), controls, progress)
-        minimum = replace(minimum, point=_without_drift(minimum.point, tolerance))
-        compared, unpredicted = _compared(experiments, cases, minimum.point, controls)
+            best, minima = distinct_minima(problem, search_from_all(point, starts, seed, farm))
+            point = first_point(problem, best)
+        settings = Settings(tolerance, method, weighting == "auto", spread)
+        minimum = checked_minimum(rough_minimum(point, progress), settings, progress)
+        return result(replace(minimum, point=_without_drift(minimum.point, tolerance)))
     except (SolveError, KeyboardInterrupt) as stop:
-        partial = _so_far(cell, experiments, cases, progress.latest, getattr(stop, "partial", None), controls)
+        latest, answers = progress.latest, getattr(stop, "partial", None)
+        if isinstance(answers, list) and any("z" in answer for answer in answers):
+            best, minima = distinct_minima(problem, answers)
+            latest = first_point(problem, best)
+        partial = latest and result(Minimum(latest, estimate_noise(latest), failure=str(stop)), complete=False)
         raise (SolveError(str(stop), partial) if isinstance(stop, SolveError) else Interrupted(partial)) from None
-    failed = starts - sum(found.starts for found in minima) if minima else 0
-    return Fit(cell, minimum, tolerance, compared, minima, failed, seed, unpredicted)
 
 
 class _Progress:
@@ -112,51 +121,35 @@ class _Progress:
         self._count = 0
 
     def __call__(self, point: Point) -> None:
-        log.info("Step %d: RMSE %.3f mV", self._count, point.rmse * 1e3)
+        log.debug("Step %d: RMSE %.3f mV", self._count, point.rmse * 1e3)
         self.latest, self._count = point, self._count + 1
+
+
+def _as_given(problem: Problem, error: SolveError) -> Point:
+    """The start, as far as its cells get, to show beside the data where no amount of material makes them last."""
+    z, solutions = problem.column("start"), []
+    for case, mesh in zip(problem.cases, coarse_meshes(problem), strict=True):
+        cell = problem.cell_at(case, z)
+        try:
+            solutions.append(
+                as_far_as_possible(problem.compiler(cell, mesh), cell, case.schedule(cell), SEARCH_TOLERANCE)
+            )
+        except SolveError:
+            raise error from None
+    return problem.point(z, solutions, problem.measured_knees)
 
 
 def _without_drift(point: Point, tolerance: float) -> Point:
     """A parameter with no effect wanders in the search. Put it back, lest the fitted cell carry a random value."""
     problem = point.problem
-    idle = (np.abs(np.vstack(point.slopes)).max(axis=0) < NO_EFFECT) & np.isinf(problem.column("prior_sd"))
+    idle = (np.abs(point.sensitivities).max(axis=0) < NO_EFFECT) & np.isinf(problem.column("prior_sd"))
     if not idle.any():
         return point
     try:
-        restored = problem.marched(np.where(idle, problem.column("start"), point.z), point.meshes, tolerance)
+        before, restored = (
+            point.moved(z, tolerance) for z in (point.z, np.where(idle, problem.column("start"), point.z))
+        )
     except SolveError:
         return point
-    unchanged = np.allclose(np.concatenate(restored.residuals), np.concatenate(point.residuals), rtol=0, atol=1e-6)
+    unchanged = np.allclose(np.concatenate(restored.residuals), np.concatenate(before.residuals), rtol=0, atol=1e-6)
     return restored if unchanged else point
-
-
-def _compared(
-    experiments: list[Experiment], cases: list[Case], point: Point, controls: Controls | None
-) -> tuple[dict[str, Comparison], list[str]]:
-    """Also why any of those held out could not be predicted. With no `controls`, none is tried."""
-    problem, solutions, compared, failures = point.problem, iter(point.solutions), {}, []
-    for experiment, case in zip(experiments, cases, strict=True):
-        if not experiment.held_out:
-            compared[case.name] = compare(experiment, case, next(solutions))
-        elif controls:
-            cell = problem.cell_at(case, point.z)
-            try:
-                predicted = checked_solution(problem.compiler, case.binned(), cell, controls, point.rmse)
-                compared[case.name] = compare(experiment, case, predicted)
-            except SolveError as error:
-                failures.append(f"'{case.name}' is held out, and has no prediction. {error}")
-    return compared, failures
-
-
-def _so_far(
-    cell: Cell, experiments: list[Experiment], cases: list[Case], point: Point | None, answers: Any, controls: Controls
-) -> Fit | None:
-    """The best point that a stopped fit had reached."""
-    if point is None:
-        return None
-    minima: list[LocalMinimum] = []
-    if isinstance(answers, list) and any("z" in answer for answer in answers):
-        best, minima = distinct_minima(point.problem, answers)
-        point = first_point(point.problem, best, controls)
-    compared, _ = _compared(experiments, cases, point, None)
-    return Fit(cell, Minimum(point, estimate_noise(point)), controls.tolerance, compared, minima, complete=False)

@@ -92,6 +92,7 @@ class _Study(StudyFile):
     weighting: str | None = None
     loss: str | None = None
     loss_scale: float | None = None
+    scatter: float | str | None = None
     starts: int | None = None
     seed: int | None = None
     tolerance: float | None = None
@@ -141,7 +142,7 @@ def load_study(
         experiments.append(
             Experiment(record, weight=entry.weight, set=entry.set, estimate=entry.estimates, held_out=entry.held_out)
         )
-    names = {"method", "weighting", "loss", "loss_scale", "starts", "seed", "tolerance"}
+    names = {"method", "weighting", "loss", "loss_scale", "scatter", "starts", "seed", "tolerance"}
     settings = study.model_dump(include=names, exclude_none=True)
     return Study(start, experiments, study.estimates, settings, study.profile, study.bootstrap)
 

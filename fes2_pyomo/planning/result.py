@@ -110,7 +110,7 @@ class Design(Result):
 
     def _absolute(self, errors: np.ndarray) -> Errors:
         pairs = zip(self._score.question.unknowns, errors.tolist(), strict=True)
-        return {one.name: error * one.slope(one.start) if error < MEANINGLESS else None for one, error in pairs}
+        return {one.name: error * one.derivative(one.start) if error < MEANINGLESS else None for one, error in pairs}
 
     def _relative(self, errors: np.ndarray) -> Errors:
         values = {name: (error, self.cell.value(name)) for name, error in self._absolute(errors).items()}

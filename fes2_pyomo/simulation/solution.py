@@ -1,5 +1,6 @@
 """A cell's response to a schedule, on one mesh."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,7 @@ from ..model.parts.particles import give_sizes_variables
 from ..solvers.dae import radau
 from ..solvers.dae.march import march
 from ..solvers.dae.replay import replay
+from ..solvers.dae.sensitivity import sensitivities
 from ..solvers.dae.trajectory import NO_SOLUTION, Trajectory
 from .equations import Equations, Outputs
 from .schedule import Schedule
@@ -60,6 +62,14 @@ class Solution:
     def element_charges(self) -> np.ndarray:
         """In C/m², positive on discharge."""
         return self.current[1:].reshape(-1, radau.STAGES) @ radau.WEIGHTS * self.trajectory.durations
+
+    def sensitivities(self, names: Sequence[str]) -> np.ndarray:
+        """Of the voltage, with a row for each point and a column for each named parameter."""
+        equations = self.equations
+        with np.errstate(all="ignore"):
+            return sensitivities(
+                equations.dae, equations.parameters(self.cell), self.trajectory, names, equations.voltage
+            )[0]
 
     def replayed(self, cell: Cell, precision: float) -> "Solution":
         """Another cell on the same time elements."""

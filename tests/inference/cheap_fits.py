@@ -14,6 +14,13 @@ MESH = fes2.Mesh(3, 6)
 TRUTH = fes2.load_cell()
 SHELL, DIFFUSION = "shell_conductivity", "solid_diffusivity"
 OFF = TRUTH.replace(shell_conductivity=2e-7, solid_diffusivity=5e-19)
+AA = fes2.load_cell("lifes2-aa").replace(
+    conversion_potential=1.55,
+    conversion_slope=0.12,
+    conversion_rate_constant=3e-11,
+    psd_sigma=0.7,
+    shell_conductivity=0.02,
+)
 
 
 @cache

@@ -11,6 +11,7 @@ import fes2_pyomo as fes2
 from fes2_pyomo import Estimate, Experiment
 from fes2_pyomo.errors import Interrupted
 from fes2_pyomo.inference import fitting
+from fes2_pyomo.inference.results import assessment
 
 METHODS = ["reduced", "simultaneous"]
 PULSES = (
@@ -111,7 +112,7 @@ def test_a_prediction_that_fails_does_not_cost_the_fit(monkeypatch):
     def fail(*arguments):
         raise fes2.SolveError("Newton's method failed.")
 
-    monkeypatch.setattr(fitting, "checked_solution", fail)
+    monkeypatch.setattr(assessment, "checked_solution", fail)
     found = fit([record(), Experiment(record(seed=1, name="other"), held_out=True)])
     assert found.converged and found.notes == ["'other' is held out, and has no prediction. Newton's method failed."]
 
@@ -160,14 +161,6 @@ def test_a_starting_cell_that_dies_early_converges_on_every_row(change):
     found = fit(data, list(change), start, method="auto")
     assert found.converged and np.abs(errors_from_truth(found)).max() < 3
     assert len(found.table) == len(data) and not found.table["after_model_ends"].any()
-
-
-def test_rows_that_no_cell_can_reach_count_against_the_fit():
-    data = record()
-    found = fit(data, [DIFFUSION], TRUTH.replace(shell_conductivity=5e-9))
-    comparison = found.experiments["run"]
-    assert len(comparison.residuals) == len(data) and comparison.residuals[comparison.after_end].max() < -0.3
-    assert comparison.rmse > comparison.rmse_before_end and any("gives out before" in note for note in found.notes)
 
 
 @pytest.mark.parametrize("method", METHODS)

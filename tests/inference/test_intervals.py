@@ -77,7 +77,7 @@ def test_a_parameter_hidden_by_the_misfit_is_not_said_to_have_no_effect():
 def test_a_current_in_the_wrong_unit_is_not_blamed_on_the_parameters():
     found = fit(replace(record(), current=record().current * 1000))
     assert not found.converged and all(map(is_open, found.parameters.values()))
-    assert any("gives out" in note for note in found.notes)
+    assert any("could not follow 'run'" in note for note in found.notes)
     assert any("far from the data" in note for note in found.notes)
 
 

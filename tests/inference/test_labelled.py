@@ -73,7 +73,7 @@ def test_an_input_scales_the_current():
 @pytest.mark.parametrize(
     ("cell", "wrap", "estimate", "message"),
     [
-        (CELL.replace(shell_conductivity=1e-9), lambda data: data, NAMES, "gives out"),
+        (CELL.replace(shell_conductivity=1e-9), lambda data: data, NAMES, "model ends before"),
         (CELL, lambda data: [data, data], NAMES, "one record"),
         (CELL, lambda data: fes2.Experiment(data, estimate=["area"]), NAMES, "its own"),
         (CELL, lambda data: data, [fes2.Estimate("porosity", prior_sd=0.1)], "prior_FIM"),

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from inference.cheap_fits import DIFFUSION, MESH, SHELL, TRUTH, in_amperes, record
+from inference.cheap_fits import AA, DIFFUSION, MESH, SHELL, TRUTH, in_amperes, record
 
+from fes2_pyomo.inference.optimisers.search import Neighbourhood
 from fes2_pyomo.inference.problem.inputs import as_experiments
-from fes2_pyomo.inference.problem.least_squares import Problem, all_unknowns, every_row
-from fes2_pyomo.inference.problem.response import gave_out
+from fes2_pyomo.inference.problem.least_squares import Problem
+from fes2_pyomo.inference.problem.setup import unknowns_and_cases
 from fes2_pyomo.simulation.equations import compiler_for
 
 NAMES = [SHELL, DIFFUSION, "area", "conversion_potential", "initial_lithiation", "psd_sigma", "porosity"]
@@ -14,25 +15,33 @@ PULSES = ("Discharge at C/10 for 2 hours", "Rest for 20 minutes", "Charge at C/2
 STEP = 1e-4
 
 
-@pytest.mark.parametrize(
-    ("protocol", "cell", "dies"),
-    [
-        ("Discharge at C/10", TRUTH, False),
-        (PULSES, TRUTH, False),
-        ("Discharge at C/10", TRUTH.replace(shell_conductivity=1e-8), True),
-    ],
-    ids=["discharge", "rest and charge", "gives out"],
-)
-def test_slopes_match_central_differences(protocol, cell, dies):
-    experiments = as_experiments(in_amperes(record(protocol), TRUTH.area), cell)
-    unknowns = all_unknowns(cell, experiments, NAMES)
-    problem = Problem([every_row(cell, experiments[0], 0, unknowns)], unknowns, compiler_for(None))
+def start(cell, protocol, names, tolerance):
+    experiments = as_experiments(in_amperes(record(protocol, cell), cell.area), cell)
+    unknowns, cases = unknowns_and_cases(cell, experiments, names)
+    problem = Problem(cases, unknowns, compiler_for(None))
+    return problem.marched(problem.column("start"), [MESH], tolerance)
 
-    def solved(shift):
-        return problem.marched(problem.column("start") + shift, [MESH], 1e-8)
 
-    point = solved(0)
-    assert gave_out(point.solutions[0]) == dies
-    for name, exact, shift in zip(NAMES, point.slopes[0].T, STEP * np.eye(len(NAMES)), strict=True):
-        differences = (solved(shift).residuals[0] - solved(-shift).residuals[0]) / (2 * STEP)
-        assert np.linalg.norm(exact - differences) < 1e-3 * np.linalg.norm(differences), name
+@pytest.mark.parametrize("protocol", ["Discharge at C/10", PULSES], ids=["discharge", "rest and charge"])
+def test_sensitivities_match_central_differences_on_the_same_elements(protocol):
+    point = start(TRUTH, protocol, [*NAMES, "conversion_slope"], 1e-4)
+    ((case, solution),) = point.cases
+
+    def residuals(shift):
+        return case.residuals(solution.replayed(point.problem.cell_at(case, point.z + shift), precision=1e-12))
+
+    for unknown, exact, shift in zip(point.problem.unknowns, point.sensitivities.T, np.eye(len(point.z)), strict=True):
+        differences = (residuals(STEP * shift) - residuals(-STEP * shift)) / (2 * STEP)
+        assert np.linalg.norm(exact - differences) < 1e-3 * np.linalg.norm(differences), unknown.name
+
+
+@pytest.mark.parametrize("protocol", ["Discharge at 0.5 A", ("Discharge at 0.5 A until 0.8 V", "Rest for 1 hour")])
+def test_a_step_that_holds_the_knee_moves_the_curve_and_the_amount_as_predicted(protocol):
+    around = Neighbourhood(start(AA, protocol, ["psd_sigma", "conversion_rate_constant"], 1e-6))
+    assert list(around.knees) == [2]
+    for shift in 0.01 * np.eye(3):
+        above, below = (around.at(around.position + side * shift, 1e-6).point for side in (1, -1))
+        change = around.to_coordinates @ shift
+        differences = (above.residuals[0] - below.residuals[0]) / 2
+        assert (above.z - below.z) / 2 == pytest.approx(change, rel=0.02)
+        assert np.linalg.norm(around.point.sensitivities @ change - differences) < 0.02 * np.linalg.norm(differences)

@@ -16,9 +16,9 @@ from ...simulation.equations import compiler_for
 from ...simulation.runs import DEFAULT_TOLERANCE, check_accuracy, check_size, solve_checked
 from ...solvers.dae import radau
 from ...support.files import PathLike
+from ..problem.case import as_case
 from ..problem.inputs import Estimate, as_experiments
-from ..problem.least_squares import all_unknowns, every_row
-from ..problem.response import gave_out
+from ..problem.setup import estimated_unknowns
 from ..problem.unknowns import Unknown
 from .whole_model import sampled_voltages
 
@@ -51,8 +51,8 @@ class LabelledExperiment(ParmestExperiment):
         experiment, *others = as_experiments(data, cell)
         if others:
             raise InputError("A LabelledExperiment holds one record. Make one for each, from the same cell.")
-        unknowns = all_unknowns(cell, [experiment], estimate)
-        self._case, self._unknowns = every_row(cell, experiment, 0, unknowns), {one.name: one for one in unknowns}
+        unknowns = estimated_unknowns(cell, [experiment], estimate)
+        self._case, self._unknowns = as_case(cell, experiment, 0, unknowns), {one.name: one for one in unknowns}
         if experiment.estimate or len(self._case.unknowns) < len(unknowns):
             raise InputError(
                 "parmest shares every estimated parameter, so an experiment can't set or estimate its own."
@@ -62,9 +62,9 @@ class LabelledExperiment(ParmestExperiment):
         start = self._case.cell.with_values({one.name: one.value(one.start) for one in unknowns})
         self._noise, self._edit = noise / experiment.weight**0.5, edit
         self._solution = solve_checked(compiler_for(edit), start, self._case.schedule(start), tolerance, mesh)[0]
-        if gave_out(self._solution):
+        if self._case.ends_early(self._solution):
             raise InputError(
-                f"The cell gives out before the end of '{self._case.name}', so no Pyomo model of all of it exists. "
+                f"The model ends before the end of '{self._case.name}', so no Pyomo model of all of it exists. "
                 "Start from a cell that is closer to the data, such as that of fes2.fit."
             )
         check_size([self._solution])
@@ -82,7 +82,7 @@ class LabelledExperiment(ParmestExperiment):
         return {by_label[label].name: _value(by_label[label], float(factor)) for label, factor in factors.items()}
 
     def _built(self) -> ConcreteModel:
-        m, unknowns, seen = ConcreteModel(name=self._case.name), self._unknowns, self._case.seen
+        m, unknowns, seen = ConcreteModel(name=self._case.name), self._unknowns, self._case.observations
         bounds = {name: (_factor(one, one.low), _factor(one, one.high)) for name, one in unknowns.items()}
         m.factor = Var(list(unknowns), initialize=1.0, bounds=bounds)
         m.factor.fix()

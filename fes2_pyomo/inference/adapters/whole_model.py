@@ -1,52 +1,56 @@
 """A fit written out as one Pyomo model."""
 
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from pyomo.core import Block, ConcreteModel, Objective, Var, exp, sqrt
 
-from ...errors import InputError
+from ...errors import InputError, SolveError
 from ...simulation.runs import check_size
 from ...simulation.solution import Solution
 from ...solvers.dae import radau
-from ..problem.least_squares import Point
+from ..problem.least_squares import NO_SCATTER_AT_KNEE, Point
 from ..problem.observations import Observations
-from ..problem.response import gave_out
 
 
 def fit_model(point: Point) -> ConcreteModel:
-    """`m.coordinate` holds the unknowns, `m.estimate` their values, and `m.experiment` a block for each file."""
+    """`m.coordinate` holds the unknowns, `m.estimate` their values, and `m.experiment` a block for each file.
+
+    `m.log_amount` holds the logarithm of each experiment's amount of material.
+    """
     problem, m = point.problem, ConcreteModel(name="fit")
+    if any(case.ends_early(solution) for case, solution in point.cases):
+        raise InputError("The model ends before the data does, so no Pyomo model of the whole experiment exists.")
     check_size(point.solutions)
-    unknowns = {unknown.label: (unknown, z) for unknown, z in zip(problem.unknowns, point.z.tolist(), strict=True)}
-    m.coordinate = Var(
-        list(unknowns),
-        initialize={label: z for label, (_, z) in unknowns.items()},
-        bounds={label: (unknown.low, unknown.high) for label, (unknown, _) in unknowns.items()},
-    )
+    labels, names = [one.label for one in problem.estimated], [case.name for case in problem.cases]
+    m.coordinate, m.log_amount = Var(labels), Var(names)
+    coordinates = np.array([*m.coordinate.values(), *m.log_amount.values()], dtype=object)
+    for variable, unknown, z in zip(coordinates, problem.unknowns, point.z.tolist(), strict=True):
+        variable.set_value(z)
+        variable.bounds = unknown.low, unknown.high
+        if unknown.name == "amount" and unknown.prior_sd < NO_SCATTER_AT_KNEE:
+            variable.fix()
+    values = [unknown.value(variable, exp) for unknown, variable in zip(problem.unknowns, coordinates, strict=True)]
 
-    @m.Expression(list(unknowns))
+    @m.Expression(labels)
     def estimate(m: Block, label: str) -> Any:
-        return unknowns[label][0].value(m.coordinate[label], exp)
+        return values[labels.index(label)]
 
-    m.experiment, squares = Block([case.name for case in problem.cases]), []
-    for case, solution, weights in zip(problem.cases, point.solutions, problem.weights, strict=True):
-        block, acting = m.experiment[case.name], [problem.unknowns[place] for place in case.unknowns]
-        write_experiment(block, solution, {one.name: m.estimate[one.label] for one in acting}, problem.compiler.edit)
-        rows = zip(
-            weights.tolist(), sampled_voltages(block, solution, case.seen), case.seen.voltage.tolist(), strict=True
-        )
-        squares += [weight * 1e3 * problem.softened(voltage - seen, sqrt) ** 2 for weight, voltage, seen in rows]
-    for one in problem.unknowns:
-        squares.append(problem.unit * 1e3 / one.prior_sd**2 * (m.coordinate[one.label] - one.prior) ** 2)
-    m.misfit = Objective(expr=sum(squares), doc="A thousand times the weighted mean square [V²], with the priors")
+    m.experiment, residuals = Block(names), []
+    for case, solution in point.cases:
+        block, shared = m.experiment[case.name], {problem.unknowns[i].name: values[i] for i in case.unknowns}
+        with suppress(SolveError):  # a very sharp knee can be solved only together with its amount
+            solution = solution.replayed(solution.cell, precision=1e-9)
+        solution.write(block, problem.compiler.edit, shared)
+        voltages = sampled_voltages(block, solution, case.observations)
+        residuals += [model - seen for model, seen in zip(voltages, case.observations.voltage.tolist(), strict=True)]
+    misfits = problem.misfits(np.array(residuals, dtype=object), coordinates, np.frompyfunc(sqrt, 1, 1))
+    m.misfit = Objective(
+        expr=sum(1e3 * problem.unit * misfit**2 for misfit in misfits),
+        doc="A thousand times the weighted mean square [V²], with the priors",
+    )
     return m
-
-
-def write_experiment(block: Block, solution: Solution, shared: dict[str, Any], edit: Any) -> None:
-    """With the `shared` expressions in place of those parameters."""
-    if gave_out(solution):
-        raise InputError("The cell gives out before the data ends, so no Pyomo model of the whole experiment exists.")
-    solution.replayed(solution.cell, precision=1e-9).write(block, edit, shared)
 
 
 def sampled_voltages(block: Block, solution: Solution, seen: Observations) -> list[Any]:

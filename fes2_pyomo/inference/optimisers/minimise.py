@@ -1,225 +1,199 @@
-"""From a start to a checked minimum: search on a coarse mesh, pick the mesh, solve with IPOPT, and simulate again."""
+"""From near a minimum to a checked one: pick the meshes, find the scatter, solve with IPOPT, and simulate again."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 
-from ...cell import Cell
 from ...errors import InputError, SolveError
 from ...model.mesh import Mesh
-from ...simulation.equations import Compiler
-from ...simulation.meshing import FIRST_THREE_POINT, Checked, Rung, climb, first_rung
-from ...simulation.solution import Solution, solve_on
 from ...solvers.nlp.ipopt import Outcome, run_ipopt
-from ..problem.least_squares import Case, Point, Problem
-from ..problem.response import lifetime
+from ..problem.least_squares import Point, Problem
 from ..uncertainty.covariance import misfit_unit
 from ..uncertainty.noise import Noise, estimate_noise
-from .reduced import ReducedProgram
-from .revival import any_gave_out, revived
-from .search import next_step, search
+from ..uncertainty.scatter import Scatter, found_scatter
+from .meshes import checked_point
+from .rough import Report
+from .search import damping_for, next_step, search
 from .simultaneous import SimultaneousProgram
 
 log = logging.getLogger(__name__)
 
-SEARCH_TOLERANCE = 8e-3  # V, in time
-RMS_SHARE = 0.5  # of the tolerance, for the root mean square of the gap between two meshes
-MISFIT_SHARE = 0.02  # of the misfit: a gap smaller than this changes nothing either
-MAX_ROUNDS = 5
-SHORTEST_LIFE = 0.05  # of a record
-MAX_ITERATIONS = 12  # of IPOPT, which starts near the minimum; more, where the user insists on the method
+MAX_ROUNDS = 8
 JITTER = 0.05  # of the tolerance: how far the curves move, in root mean square, with a new choice of time elements
 NEAR = 0.1  # in the coordinates: so short a step keeps the meshes valid
 SETTLED = 0.3  # the fall in χ² still on offer at a minimum, where the time elements have been chosen anew
+POLISHED = 0.005  # likewise, where a search is the last step
+EQUAL_AMOUNTS = 3e-3  # in their logarithms: with no scatter, a cell that needs more than this would end early
+MUCH_WORSE = 1.1  # on a systematic misfit: where equal amounts raise it so much, the cells differ
 MAX_SIMULTANEOUS = 120_000  # unknowns, beyond which the reduced method is the default
 LARGEST_SIMULTANEOUS = 2_000_000
-
-Report = Callable[[Point], None]
+FIRST_RADIUS = 0.03  # in the coordinates: how far the simultaneous solve may move on one choice of time elements
+MAX_SETBACKS = 3  # of the simultaneous solve, each followed by a shorter step
 
 
 @dataclass(frozen=True)
-class Controls:
+class Settings:
+    """A `scatter` of None is found from the data."""
+
     tolerance: float
-    mesh: Mesh | None
     method: str
     choose_weighting: bool
+    scatter: float | None
 
 
 @dataclass(frozen=True, eq=False)
 class Minimum:
+    """`failure` says why a fit found none, if more is known than that it did not converge."""
+
     point: Point
     noise: Noise
+    scatter: Scatter = Scatter(0.0)
     converged: bool = False
     method: str = "search"
     method_note: str = ""
     outcome: Outcome | None = None
-
-
-def first_point(problem: Problem, z: np.ndarray, controls: Controls) -> Point:
-    """On the coarse meshes that suit the user's own start, unless this point can't be solved on those."""
-    rungs = _rungs(problem, problem.column("start"), 1e-3)
-    meshes = [controls.mesh or rung.mesh(case.cell) for case, rung in zip(problem.cases, rungs, strict=True)]
-    try:
-        return problem.marched(z, meshes, SEARCH_TOLERANCE)
-    except SolveError:
-        return checked_point(problem, z, replace(controls, tolerance=SEARCH_TOLERANCE), 0.0)
-
-
-def rough_minimum(start: Point, report: Report | None = None) -> Point:
-    def enough(point: Point) -> bool:
-        step, gain = next_step(point)
-        return np.abs(step).max() < 0.02 or gain < 1e-3 * point.objective
-
-    def descend(point: Point) -> Point:
-        point = search(revived(point, SEARCH_TOLERANCE), SEARCH_TOLERANCE, enough, 1e-4, report=report)
-        if enough(point):
-            return point
-        # It has stalled, perhaps on the jitter of coarse time elements.
-        finer = point.moved(point.z, SEARCH_TOLERANCE / 10)
-        return search(finer, SEARCH_TOLERANCE / 10, enough, 1e-4, report=report, most_trials=40)
-
-    best = descend(start)
-    # A cell that ends a little early may be caught in a false minimum.
-    return min(best, descend(best), key=lambda point: point.objective) if any_gave_out(best) else best
+    failure: str = ""
 
 
 def refit(problem: Problem, z: np.ndarray, meshes: list[Mesh], tolerance: float, held: Sequence[int] = ()) -> Point:
-    """From near a known minimum, on its meshes. The time elements are finer, to keep χ² smooth."""
-    start = problem.marched(z, meshes, tolerance / 4)
-    return search(start, tolerance / 4, lambda point: next_step(point, held)[1] < 0.01, least_gain=1e-7, held=held)
+    """From near a known minimum, on its meshes."""
+    return _polished(problem.marched(z, meshes, tolerance / 4), tolerance, held)
 
 
-def checked_minimum(rough: Point, controls: Controls, report: Report) -> Minimum:
-    tolerance = controls.tolerance
-    point = checked_point(rough.problem, rough.z, controls, rough.rmse)
-    checked_at = point.z
-    for _ in range(MAX_ROUNDS):
-        point = _weighed(point, controls)
-        if np.abs(next_step(point)[0]).max() > NEAR:
-            point = search(point, tolerance, lambda p: np.abs(next_step(p)[0]).max() < NEAR / 5, 1e-6, report=report)
-            point = _weighed(point, controls)
-        method, why = _method(point, controls.method)
-        after, outcome, trouble = _solve(point, method, controls)
-        if method == "simultaneous" and trouble:
-            method, why = "reduced", f"the simultaneous solve {trouble}"
-            after, outcome, _ = _solve(point, method, controls)
-        point = after
+def _polished(start: Point, tolerance: float, held: Sequence[int] = ()) -> Point:
+    """The time elements are finer, to keep χ² smooth."""
+    return search(
+        start, tolerance / 4, lambda point: next_step(point, held)[1] < POLISHED * point.resolution, 1e-7, held
+    )
+
+
+def checked_minimum(rough: Point, settings: Settings, report: Report) -> Minimum:
+    tolerance = settings.tolerance
+    checked = checked_point(rough.problem, rough.z, tolerance, rough.rmse, rough.aims)
+    point, scatter = _with_scatter(_weighed(checked, settings), settings, report)
+    if not scatter.value and (short := _short_of_material(point)):
+        failure = f"With no scatter, {short}. Estimate the area too, or let the scatter be found."
+        return Minimum(point, estimate_noise(point), scatter, failure=failure)
+    checked_at, troubles = checked.z, list[str]()
+    outcome: Outcome | None
+    for round_ in range(MAX_ROUNDS):
+        point = _approached(_weighed(point, settings), tolerance, report, 0 if round_ else FIRST_RADIUS)
         if np.abs(point.z - checked_at).max() > NEAR:
-            point, checked_at = checked_point(point.problem, point.z, controls, point.rmse), point.z
+            point = _weighed(checked_point(point.problem, point.z, tolerance, point.rmse, point.aims), settings)
+            checked_at = point.z
+        method, why = _method(point, settings.method, troubles)
+        if method == "simultaneous":
+            point, outcome, trouble = _solved_at_once(point, tolerance, len(troubles))
+            troubles += [trouble] * bool(trouble)
+        else:
+            point, outcome, trouble = _polished(point.moved(point.z, tolerance / 4), tolerance), None, ""
         report(point)
-        converged = _is_settled(point, tolerance)
+        converged = not trouble and _is_settled(point, tolerance)
         if converged:
             break
-    # A cell that hardly starts has flat residuals, and is no minimum.
-    converged &= all(lifetime(solution) > SHORTEST_LIFE for solution in point.solutions)
-    return Minimum(point, estimate_noise(point), converged, method, why, outcome)
+    return Minimum(point, estimate_noise(point), scatter, converged, method, why, outcome)
+
+
+def _approached(point: Point, tolerance: float, report: Report, radius: float = FIRST_RADIUS) -> Point:
+    """Marching is cheaper than IPOPT's iterations, so it goes to within this radius of the minimum."""
+
+    def near(point: Point) -> bool:
+        step, gain = next_step(point)
+        return np.abs(step).max() < radius or gain < SETTLED * point.resolution / 10
+
+    return search(point, tolerance, near, 1e-6, report=report)
+
+
+def _with_scatter(free: Point, settings: Settings, report: Report) -> tuple[Point, Scatter]:
+    """From a point whose amounts are nearly free. One cell alone has a scatter only if it would end early without."""
+    tolerance = settings.tolerance
+    if settings.scatter is not None:
+        return _narrowed(free, settings.scatter, tolerance, report), Scatter(settings.scatter, given=True)
+    noise, several = estimate_noise(free), len(free.solutions) > 1
+    scatter, significant = found_scatter(free, noise, tolerance)
+    if not (several and significant):
+        equal = _narrowed(free, 0.0, tolerance, report)
+        worse = several and not noise.is_white and equal.rmse > MUCH_WORSE * free.rmse + JITTER * tolerance
+        if not (worse or _short_of_material(equal)):
+            return equal, Scatter(0.0)
+    # A strong misfit makes the data worth so few values that the priors would pull the knees off the curves.
+    leniency = free.resolution**-0.5
+    return free.within(free.problem.with_scatter(scatter.value, leniency)), scatter
+
+
+def _narrowed(point: Point, scatter: float, tolerance: float, report: Report) -> Point:
+    """Draw the amounts in by stages, so that the parameters can make up for them on the way."""
+    for stage in (1e-2, 1e-3, 1e-4):
+        if scatter < stage and np.abs(point.z[point.problem.amounts]).max() > 10 * stage:
+            point = _approached(point.within(point.problem.with_scatter(stage)), tolerance, report)
+    point = point.within(point.problem.with_scatter(scatter))
+    if scatter:
+        return point
+    z = point.z.copy()
+    z[point.problem.amounts] *= [case.knee is not None for case in point.problem.cases]
+    with suppress(SolveError):
+        point = _approached(point.moved(z, tolerance), tolerance, report)
+    return point
+
+
+def _short_of_material(point: Point) -> str:
+    """Words on the cell that is furthest above the shared amount, if one is."""
+    amounts = point.z[point.problem.amounts]
+    name = point.problem.cases[amounts.argmax()].name
+    needs = f"the model ends before '{name}' does, which needs {np.expm1(amounts.max()):.1%} more material"
+    return needs if amounts.max() > EQUAL_AMOUNTS else ""
 
 
 def _is_settled(point: Point, tolerance: float) -> bool:
     """Whether one more step would gain next to nothing, or move the curves by less than their numerical error."""
     step, gain = next_step(point)
-    moves = np.concatenate(point.problem.weights) @ (np.vstack(point.slopes) @ step) ** 2
+    moves = np.concatenate(point.problem.weights) @ (point.sensitivities @ step) ** 2
     within_error = moves < (JITTER * tolerance) ** 2 and np.abs(step).max() < NEAR
-    return bool(gain < min(SETTLED, 0.01 * point.objective) or within_error)
+    return bool(gain < SETTLED * point.resolution or within_error)
 
 
-def checked_point(problem: Problem, z: np.ndarray, controls: Controls, misfit: float) -> Point:
-    rungs = _rungs(problem, z, controls.tolerance)
-    solutions = [
-        checked_solution(problem.compiler, case, problem.cell_at(case, z), controls, misfit, rung)
-        for case, rung in zip(problem.cases, rungs, strict=True)
-    ]
-    return Point(problem, z, solutions)
-
-
-def checked_solution(
-    compiler: Compiler, case: Case, cell: Cell, controls: Controls, misfit: float, rung: Rung | None = None
-) -> Solution:
-    """On a mesh whose error, over the observations, is small beside the tolerance or the misfit."""
-    schedule = case.schedule(cell)
-
-    def solve(mesh: Mesh) -> Solution:
-        return solve_on(compiler(cell, mesh), cell, schedule, controls.tolerance)
-
-    allowed = max(RMS_SHARE * controls.tolerance, MISFIT_SHARE * misfit)
-    try:
-        if controls.mesh:
-            return solve(controls.mesh)
-        rung = rung or first_rung(cell, schedule, controls.tolerance)
-        checked: Checked = climb(solve, partial(_gap, case), cell, rung, allowed)
-    except SolveError as error:
-        raise SolveError(
-            f"The model could not be solved for '{case.name}': {error}. "
-            "Check the current's unit and the cell's area, and start from values nearer to the cell's own."
-        ) from None
-    if checked.error > allowed:
-        log.warning("The finest mesh still leaves about %.2g mV of error in '%s'.", checked.error * 1e3, case.name)
-    return checked.solution
-
-
-def _gap(case: Case, coarse: Solution, fine: Solution) -> float:
-    """The worst hundredth is left out: on the last plunge, a tiny shift in time makes a large gap."""
-    squares = (case.residuals(coarse) - case.residuals(fine)) ** 2
-    return (
-        float(np.average(np.minimum(squares, np.quantile(squares, 0.99, method="higher")), weights=case.seen.count))
-        ** 0.5
-    )
-
-
-def _rungs(problem: Problem, z: np.ndarray, tolerance: float) -> list[Rung]:
-    """Experiments that need much the same mesh get the very same, which is then compiled once."""
-    cells = [problem.cell_at(case, z) for case in problem.cases]
-    rungs = [first_rung(cell, case.schedule(cell), tolerance) for case, cell in zip(problem.cases, cells, strict=True)]
-    alike = [rung for rung in rungs if rung.x < FIRST_THREE_POINT and rung.r <= 3 and not rung.crowding]
-    return [Rung(max(r.x for r in alike), max(r.r for r in alike)) if rung in alike else rung for rung in rungs]
-
-
-def _weighed(point: Point, controls: Controls) -> Point:
+def _weighed(point: Point, settings: Settings) -> Point:
     """Where the residuals are plain noise, every row is as good as any other, and counts the same."""
     noise = estimate_noise(point)
-    weighting = ("rows" if noise.is_white else "files") if controls.choose_weighting else point.problem.weighting
+    weighting = ("rows" if noise.is_white else "files") if settings.choose_weighting else point.problem.weighting
     if weighting != point.problem.weighting:
         point = point.within(replace(point.problem, weighting=weighting))
         noise = estimate_noise(point)
-    return point.within(replace(point.problem, unit=misfit_unit(noise, controls.tolerance)))
+    return point.within(replace(point.problem, unit=misfit_unit(noise, settings.tolerance)))
 
 
-def _method(point: Point, asked: str) -> tuple[str, str]:
+def _method(point: Point, asked: str, troubles: list[str]) -> tuple[str, str]:
     """The method to run, and why, if it isn't the simultaneous one or the one asked for."""
     size = sum(solution.trajectory.values.size for solution in point.solutions)
     if asked == "reduced":
         return "reduced", ""
-    if any_gave_out(point):
-        return "reduced", "the cell gives out before the data ends, which fixed time elements can't represent"
     if asked == "simultaneous" and size > LARGEST_SIMULTANEOUS:
         raise InputError(
             f"Solved simultaneously, this fit has {size:,} unknowns. The limit is {LARGEST_SIMULTANEOUS:,}."
         )
     if asked == "auto" and size > MAX_SIMULTANEOUS:
         return "reduced", f"the simultaneous problem would have {size:,} unknowns"
+    if len(troubles) > MAX_SETBACKS:
+        return "reduced", f"the simultaneous solve {troubles[-1]}"
     return "simultaneous", ""
 
 
-def _solve(point: Point, method: str, controls: Controls) -> tuple[Point, Outcome, str]:
+def _solved_at_once(point: Point, tolerance: float, setbacks: int) -> tuple[Point, Outcome, str]:
     """IPOPT's answer, simulated again with error control. After any trouble, the better of that and the start."""
-    problem, tolerance = point.problem, controls.tolerance
-    iterations = MAX_ITERATIONS * (5 if controls.method == "simultaneous" else 1)
-    program: Any = SimultaneousProgram(point) if method == "simultaneous" else ReducedProgram(point, tolerance)
-    limits = {"max_iter": iterations, "bound_push": 1e-6, "bound_frac": 1e-6, "bound_relax_factor": 0.0}
-    outcome = run_ipopt(program, {**program.options, **limits})
-    log.info("IPOPT, %s: %s after %d iterations", method, outcome.reason, outcome.iterations)
-    z = program.coordinates(outcome.x).clip(problem.column("low"), problem.column("high"))
+    program = SimultaneousProgram(point, damping_for(point, FIRST_RADIUS / 10**setbacks))
+    outcome = run_ipopt(program, program.options)
+    log.debug("IPOPT: %s after %d iterations", outcome.reason, outcome.iterations)
+    z, knee_voltages = program.coordinates(outcome.x), program.knee_voltages(outcome.x)
     outcome = replace(outcome, x=z, multipliers=np.zeros(0))
     try:
-        after = point.moved(z, tolerance)
+        after = point.moved(z, tolerance, knee_voltages)
     except (SolveError, InputError):
         return point, outcome, "ended where the cell can't be simulated"
-    jitter = JITTER * tolerance * (point.rmse + JITTER * tolerance) / problem.unit
-    if outcome.solved and after.objective <= point.objective + jitter:
+    jitter = JITTER * tolerance * (point.rmse + JITTER * tolerance) / point.problem.unit
+    if outcome.solved and after.objective <= point.objective + max(jitter, SETTLED * point.resolution / 3):
         return after, outcome, ""
     trouble = "moved too far for its fixed time elements" if outcome.solved else f"stopped with '{outcome.reason}'"
     return min(point, after, key=lambda one: one.objective), outcome, trouble

@@ -10,13 +10,13 @@ from ...errors import InputError, SolveError
 from ...support.checkpoint import Answer, Farm
 from ..problem.identity import identity
 from ..problem.least_squares import Point, Problem
-from .minimise import Controls, first_point, rough_minimum
+from .rough import first_point, rough_minimum
 
 MAX_STARTS = 10_000
 SPREAD = math.log(10)  # either side of the starting value, in the coordinates
 SAME_CURVE = 1e-3  # V rms, or this share of the misfit: two fits closer than both are one minimum
 SAME_SHARE = 0.15
-CURVE_PLACES = np.linspace(0.05, 0.9, 100)  # clear of the last plunge, where a tiny shift in time makes a large gap
+CURVE_PLACES = np.linspace(0.05, 0.9, 100)  # clear of the knee, where a tiny shift in time makes a large gap
 
 
 @dataclass(frozen=True)
@@ -32,22 +32,26 @@ def drawn_starts(problem: Problem, count: int, seed: int) -> np.ndarray:
     """The user's own start, then a scrambled Halton sequence. It fills bounds that the user gave on both sides."""
     from scipy.stats import qmc
 
-    start, low, high, bounded = map(problem.column, ("start", "low", "high", "bounded_by_user"))
+    count_estimated = len(problem.estimated)
+    start, low, high, bounded = (
+        problem.column(name)[:count_estimated] for name in ("start", "low", "high", "bounded_by_user")
+    )
     low, high = (
         np.where(bounded, low, np.maximum(low, start - SPREAD)),
         np.where(bounded, high, np.minimum(high, start + SPREAD)),
     )
-    return np.vstack([start, low + (high - low) * qmc.Halton(len(start), rng=seed).random(count - 1)])
+    starts = np.vstack([start, low + (high - low) * qmc.Halton(len(start), rng=seed).random(count - 1)])
+    return np.pad(starts, [(0, 0), (0, len(problem.cases))])
 
 
-def search_from_all(start: Point, controls: Controls, count: int, seed: int, farm: Farm) -> list[Answer]:
+def search_from_all(start: Point, count: int, seed: int, farm: Farm) -> list[Answer]:
     jobs = drawn_starts(start.problem, count, seed).tolist()
-    return farm.run("Multistart", partial(_search_from, start.problem, controls), jobs, identity(start))
+    return farm.run("Multistart", partial(_search_from, start.problem), jobs, identity(start))
 
 
-def _search_from(problem: Problem, controls: Controls, z: list[float]) -> Answer:
+def _search_from(problem: Problem, z: list[float]) -> Answer:
     try:
-        end = rough_minimum(first_point(problem, np.array(z), controls))
+        end = rough_minimum(first_point(problem, np.array(z)))
     except (SolveError, InputError) as error:
         return {"failure": str(error)}
     curve = [part[(CURVE_PLACES * len(part)).astype(int)] for part in end.residuals]

@@ -10,7 +10,7 @@ from .least_squares import Point
 
 def identity(point: Point) -> Any:
     problem, digest = point.problem, hashlib.sha256()
-    for numbers in (*problem.weights, *(case.seen.time for case in problem.cases), *point.residuals, point.z):
+    for numbers in (*problem.weights, *(case.observations.time for case in problem.cases), *point.residuals, point.z):
         digest.update((np.round(numbers, 9) + 0.0).tobytes())
     cells = [(case.cell, case.cell.edit_values, case.cell.value("amount")) for case in problem.cases]
     edit = getattr(problem.compiler.edit, "fingerprint", None)

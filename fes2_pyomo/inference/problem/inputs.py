@@ -67,6 +67,22 @@ def as_estimates(estimate: Any) -> list[Estimate]:
     return found
 
 
+def as_scatter(given: Any) -> float | None:
+    """From a share, such as 0.03 or "3%". None stands for "auto"."""
+    if isinstance(given, str):
+        text = given.strip().lower()
+        if text == "auto":
+            return None
+        try:
+            given = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        except ValueError:
+            raise InputError(f"Write the scatter as auto, 0, or a share such as 3%, not '{given}'.") from None
+    if isinstance(given, int | float) and given >= 1:
+        raise InputError(f"A scatter of {given:g} is {given:.0%}, and it must be below 100%. Write 3% or 0.03.")
+    check_number("scatter", given, 0, 1)
+    return float(given)
+
+
 def as_experiments(data: Any, cell: Cell) -> list[Experiment]:
     """From one or several Experiments, records, simulations, paths or DataFrames. Each gets a name of its own."""
     several = isinstance(data, Iterable) and not isinstance(data, str | os.PathLike) and not hasattr(data, "columns")

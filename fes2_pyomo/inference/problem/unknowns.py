@@ -8,6 +8,8 @@ from ...cell import Cell
 from ...errors import InputError, check_number
 from .inputs import Estimate
 
+MAX_AMOUNT = 50.0  # times the shared cell's material, or a share of it
+
 
 @dataclass(frozen=True)
 class Unknown:
@@ -28,9 +30,15 @@ class Unknown:
     def value(self, coordinate: Any, exp: Any = math.exp) -> Any:
         return coordinate * self.step if self.step else exp(coordinate)
 
-    def slope(self, coordinate: float) -> float:
+    def derivative(self, coordinate: float) -> float:
         """Of the value, by the coordinate."""
         return self.step or math.exp(coordinate)
+
+
+def amount(owner: int, owner_name: str) -> Unknown:
+    """One experiment's material over that of the shared cell."""
+    reach = math.log(MAX_AMOUNT)
+    return Unknown("amount", f"the amount of '{owner_name}'", owner, None, 0.0, -reach, reach)
 
 
 def unknown(estimate: Estimate, cell: Cell, owner: int | None = None, owner_name: str = "") -> Unknown:

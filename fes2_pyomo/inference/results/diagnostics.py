@@ -4,32 +4,74 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..problem.case import REPORTED_MARGIN
 from ..problem.inputs import fingerprint
 from ..uncertainty.bootstrap import FEWEST_FOR_QUANTILES
 from ..uncertainty.identifiability import listed
 from .record_notes import record_notes
 from .state import FitState
 
-POOR_FIT = 0.1  # V
+LARGE_SCATTER = 0.1
 BETTER = -1.0  # in χ²
 
 
-def findings(fit: FitState) -> list[str]:
-    notes = (
-        [] if fit.converged else ["The fit did not converge. Start again from its cell, or estimate fewer parameters."]
-    )
-    notes += [f"{name} {found.note}." for name, found in fit.parameters.items() if found.note]
-    return [*notes, *_of_misfit(fit), *_of_experiments(fit), *_of_starts(fit), *_of_profiles(fit), *_of_bootstrap(fit)]
+def notes(fit: FitState) -> list[str]:
+    """If the fit failed, the first says why."""
+    parts = _of_outcome, _of_parameters, _of_scatter, _of_experiments, _of_starts, _of_profiles, _of_bootstrap
+    return [note for part in parts for note in part(fit)]
 
 
-def _of_misfit(fit: FitState) -> Iterator[str]:
-    if fit.rmse > POOR_FIT:
-        yield "The model is far from the data. Check the cell, its area and the units, and try more starts."
-    if fit.systematic and fit.converged:
+def _of_outcome(fit: FitState) -> Iterator[str]:
+    if not fit.converged:
+        advice = "Start again from its cell, try more starts, or estimate fewer parameters."
+        yield f"The fit did not converge. {fit._minimum.failure or advice}"
+    if fit._is_far:
+        yield (
+            "The model is far from the data, so no interval is given. "
+            "Check the cell, its area and the units, and try more starts."
+        )
+    elif fit._common_amount_is_far and fit.converged:
+        yield (
+            f"The cells need {fit._common_amount:.3g} times the material of the cell that you gave, so no interval is "
+            "given. Check its area and thickness and the current's unit, or estimate the area too."
+        )
+    elif fit.systematic and fit.converged:
         yield (
             "The misfit is systematic: the residuals are correlated from row to row, and the intervals are widened "
-            "for that. They still take the model, and every parameter held fixed, to be right."
+            "for that. They still assume that the model, and every fixed value, is right."
         )
+
+
+def _of_parameters(fit: FitState) -> Iterator[str]:
+    yield from (f"{name} {found.note}." for name, found in fit.parameters.items() if found.note)
+
+
+def _of_scatter(fit: FitState) -> Iterator[str]:
+    if fit.converged and fit.scatter and not fit._minimum.scatter.given and len(fit._minimum.point.solutions) == 1:
+        yield (
+            f"The cell that you gave ends before the record does, so it was given {fit._common_amount:.4g} times "
+            "its material. Check its area and thickness, or estimate the area too."
+        )
+    elif fit.converged and fit.scatter > LARGE_SCATTER and not fit._common_amount_is_far:
+        yield (
+            "Cells of one make rarely differ so much. The amounts may stand for an effect of the rate that the model "
+            "lacks, so don't trust the shared cell's capacity. A scatter of 0 shows how the model does alone."
+        )
+
+
+def scatter_sentence(fit: FitState) -> str:
+    """What was done about the differences between cells."""
+    scatter, count = fit._minimum.scatter, len(fit._minimum.point.solutions)
+    if not fit.converged or (count == 1 and not scatter.given):
+        return ""
+    if scatter.value:
+        source = "as you gave it" if scatter.given else f"as found from these {count} cells"
+        return (
+            f"Each cell has its own amount of material. The scatter between cells is {scatter.value * 100:.2g}%, "
+            f"{source}, and the intervals allow for it."
+        )
+    source = "you gave a scatter of 0" if scatter.given else "the data shows no difference between them"
+    return f"All the cells have the same amount of material, since {source}."
 
 
 def _of_experiments(fit: FitState) -> Iterator[str]:
@@ -40,12 +82,13 @@ def _of_experiments(fit: FitState) -> Iterator[str]:
                 "" if one.after_end.all() else f" Over the other rows, the RMSE is {one.rmse_before_end * 1e3:.1f} mV."
             )
             yield (
-                f"The model gives out before the last {one.after_end.sum():,} of the {len(one.model):,} rows in "
-                f"'{name}'. Those rows count against it, with a voltage well beyond the data's range.{before}"
+                f"The model ends before the last {one.after_end.sum():,} of the {len(one.model):,} rows in '{name}'. "
+                f"In the RMSE, those rows count with a voltage {REPORTED_MARGIN} V beyond the data's range.{before}"
             )
         yield from record_notes(one, fit.systematic)
         if not one.held_out and (original := first_with.setdefault(fingerprint(one.record), name)) != name:
             yield f"'{name}' has the same rows as '{original}'. They count twice, which makes the intervals too tight."
+    yield from dict.fromkeys(warning for one in fit.experiments.values() for warning in one.cell.warnings)
     yield from fit.failed_predictions
 
 

@@ -12,7 +12,7 @@ from ...support.files import PathLike
 from ...support.results import Result
 from ..uncertainty.bootstrap import MAX_SAMPLES, resampled
 from ..uncertainty.profiles import profile_likelihoods
-from .diagnostics import findings
+from .diagnostics import notes
 from .report import report
 from .state import FitState
 from .summary import summarised
@@ -25,7 +25,7 @@ class Fit(FitState, Result):
 
     @property
     def notes(self) -> list[str]:
-        return findings(self)
+        return notes(self)
 
     def profile(
         self,
@@ -76,7 +76,7 @@ class Fit(FitState, Result):
     @property
     def summary(self) -> dict[str, Any]:
         """As in fit.json."""
-        return summarised(self, self._minimum, self._uncertainty)
+        return summarised(self, self._minimum)
 
     def plot(self, ax: Any = None) -> Any:
         """Data and model, with the residuals below. `ax` is a pair of axes, or one for the curves alone."""
@@ -87,7 +87,7 @@ class Fit(FitState, Result):
     def plot_correlation(self, ax: Any = None) -> Any:
         from ...plots.uncertainty import plot_correlation
 
-        return plot_correlation(list(self.parameters), self._uncertainty.correlation, ax)
+        return plot_correlation(list(self.parameters), self._correlation, ax)
 
     def plot_minima(self, ax: Any = None) -> Any:
         """Where each start of a multistart ended."""

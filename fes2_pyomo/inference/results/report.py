@@ -1,14 +1,18 @@
 """A fit as text, and as HTML for a notebook."""
 
+from typing import Any
+
 from ...support.display import Report, Table
-from .diagnostics import findings
+from .diagnostics import notes, scatter_sentence
+from .residuals import Comparison
 from .state import FitState
 
 MAX_MINIMA = 10
 
 
 def report(fit: FitState) -> Report:
-    return Report(_title(fit), [_estimates(fit), *_other_tables(fit)], findings(fit))
+    remarks = list(filter(None, [scatter_sentence(fit), *notes(fit)]))
+    return Report(_title(fit), [_estimates(fit), *_other_tables(fit)], remarks)
 
 
 def _title(fit: FitState) -> str:
@@ -30,13 +34,21 @@ def _estimates(fit: FitState) -> Table:
 
 
 def _other_tables(fit: FitState) -> list[Table]:
-    files = [
-        [name, len(one.model), f"{one.rmse * 1e3:.2f}", "held out, predicted" * one.held_out]
-        for name, one in fit.experiments.items()
-    ]
+    files = [row for name, one in fit.experiments.items() for row in _experiment_rows(name, one)]
     minima = [[f"{one.rmse * 1e3:.2f}", one.starts, *one.values.values()] for one in fit.minima[:MAX_MINIMA]]
-    tables: list[Table] = [(["Experiment", "Rows", "RMSE [mV]", ""], files)]
+    tables: list[Table] = [(["Experiment", "Rows", "RMSE [mV]", "Capacity error", "Amount", ""], files)]
     return tables + [(["Minimum [mV]", "Starts", *fit.parameters], minima)] * (len(minima) > 1)
+
+
+def _experiment_rows(name: str, one: Comparison) -> list[list[Any]]:
+    capacity = None if one.capacity_error is None else f"{one.capacity_error:+.2%}"
+    errors, amount = [name, len(one.model), f"{one.rmse * 1e3:.2f}", capacity], one.amount and f"{one.amount:.4f}"
+    if not one.held_out:
+        return [[*errors, amount, "fitted"]]
+    rows = [[*errors, None, "held out: blind prediction"]]
+    if one.shape_rmse is not None:
+        rows.append([None, None, f"{one.shape_rmse * 1e3:.2f}", None, amount, "held out: shape, with its own amount"])
+    return rows
 
 
 def _interval(low: float | None, high: float | None) -> str:

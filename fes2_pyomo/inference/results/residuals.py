@@ -8,17 +8,18 @@ import numpy as np
 from ...cell import Cell
 from ...constants import SECONDS_PER_HOUR
 from ...protocol.quantities import Current
-from ...protocol.records import Followed, followed
+from ...protocol.records import Followed
 from ...records import Record
-from ...simulation.solution import Solution
-from ..problem.inputs import Experiment
-from ..problem.least_squares import Case
-from ..problem.response import gave_out, past_the_end
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """`model` is the voltage at each row of the record. Rows `after_end` come after the model has given out."""
+    """`model` is the voltage at each row of the record. Rows `after_end` come after the model has ended.
+
+    For an experiment that is held out, `model` is the blind prediction, and `shape` is the voltage once the cell's own
+    `amount` of material is allowed for. `capacity_error` is the shared cell's charge down to the record's last voltage,
+    over the measured charge, less 1.
+    """
 
     drawn: Followed
     cell: Cell
@@ -26,6 +27,9 @@ class Comparison:
     after_end: np.ndarray
     held_out: bool
     details: dict[str, Any]
+    amount: float | None = None
+    capacity_error: float | None = None
+    shape: np.ndarray | None = None
 
     @property
     def record(self) -> Record:
@@ -39,13 +43,17 @@ class Comparison:
 
     @property
     def rmse(self) -> float:
-        return float(np.mean(self.residuals**2)) ** 0.5
+        return _rms(self.residuals)
 
     @property
     def rmse_before_end(self) -> float:
         """Over the rows that the model reaches."""
-        reached = self.residuals[~self.after_end]
-        return float(np.mean(reached**2)) ** 0.5 if len(reached) else np.nan
+        return _rms(self.residuals[~self.after_end])
+
+    @property
+    def shape_rmse(self) -> float | None:
+        """Of a held-out experiment, with its own amount of material."""
+        return None if self.shape is None else _rms(self.shape - self.record.voltage)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -55,6 +63,9 @@ class Comparison:
             "held_out": self.held_out,
             "rows": len(self.record),
             "rmse_V": self.rmse,
+            "shape_rmse_V": self.shape_rmse,
+            "amount": self.amount,
+            "capacity_error": self.capacity_error,
             "max_error_V": float(np.abs(self.residuals).max()),
             "mean_error_V": float(self.residuals.mean()),
             "rows_after_model_ends": int(self.after_end.sum()),
@@ -67,6 +78,7 @@ class Comparison:
         record = self.record
         to_density = Current(1.0, self.drawn.profile.unit).density(self.cell)
         density, charge = self.drawn.current * to_density, self.drawn.passed * to_density
+        own_amount = np.full(len(record), np.nan) if self.shape is None else self.shape
         return {
             "experiment": np.full(len(record), record.name, dtype=object),
             "time_s": record.time,
@@ -77,11 +89,9 @@ class Comparison:
             "model_V": self.model,
             "residual_V": self.residuals,
             "after_model_ends": self.after_end.astype(int),
+            "own_amount_model_V": own_amount if self.held_out else self.model,
         }
 
 
-def compare(experiment: Experiment, every_row: Case, solution: Solution) -> Comparison:
-    model = every_row.residuals(solution) + every_row.seen.voltage
-    after_end = past_the_end(solution, every_row.seen) & gave_out(solution)
-    details = {"weight": experiment.weight, "set": dict(experiment.set), "mesh": solution.mesh_summary}
-    return Comparison(followed(experiment.record), solution.cell, model, after_end, experiment.held_out, details)
+def _rms(values: np.ndarray) -> float:
+    return float(np.mean(values**2)) ** 0.5 if len(values) else np.nan

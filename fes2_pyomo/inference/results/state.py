@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 NOTICEABLE = 0.3  # of the tolerance: a smaller misfit is numerical error
+FAR_RMSE = 0.1  # V: a model so far from the data gets no intervals
+FAR_AMOUNT = 1.5  # nor one whose cells all need this many times its material, or that share of it
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,18 +39,51 @@ class FitState:
 
     @cached_property
     def _uncertainty(self) -> Uncertainty:
-        return uncertainty(self._minimum.point, self._minimum.noise, self.tolerance)
+        minimum = self._minimum
+        return uncertainty(minimum.point, minimum.noise, self.tolerance, minimum.scatter.freedom)
+
+    @property
+    def _covariance(self) -> np.ndarray:
+        """Of the estimated parameters' coordinates, without the amounts."""
+        return self._uncertainty.covariance[: len(self.parameters), : len(self.parameters)]
+
+    @property
+    def _correlation(self) -> np.ndarray:
+        return self._uncertainty.correlation[: len(self.parameters), : len(self.parameters)]
+
+    @property
+    def scatter(self) -> float:
+        """The standard deviation, between cells, of the logarithm of their amount of material."""
+        return self._minimum.scatter.value
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         """By name. One that belongs to a single experiment is "name[experiment]"."""
         point = self._minimum.point
-        return parameters(point, self._uncertainty, self.systematic) if self.converged else without_intervals(point)
+        if not self.converged:
+            return without_intervals(point, "unconverged")
+        if self._is_far or self._common_amount_is_far:
+            return without_intervals(point, "misfit")
+        return parameters(point, self._uncertainty, self.systematic)
+
+    @property
+    def _is_far(self) -> bool:
+        return self.rmse > FAR_RMSE
+
+    @property
+    def _common_amount(self) -> float:
+        """The geometric mean of the fitted cells' amounts."""
+        point = self._minimum.point
+        return float(np.exp(point.z[point.problem.amounts].mean()))
+
+    @property
+    def _common_amount_is_far(self) -> bool:
+        return not 1 / FAR_AMOUNT < self._common_amount < FAR_AMOUNT
 
     @cached_property
     def cell(self) -> Cell:
         """The starting cell, with the shared estimates."""
-        shared = [unknown for unknown in self._minimum.point.problem.unknowns if unknown.owner is None]
+        shared = [unknown for unknown in self._minimum.point.problem.estimated if unknown.owner is None]
         values = {
             one.name: float(np.clip(self.parameters[one.name].value, *self._start.bounds(one.name))) for one in shared
         }
@@ -63,7 +98,7 @@ class FitState:
 
     @property
     def method(self) -> str:
-        """The problem that IPOPT solved: "simultaneous" or "reduced"."""
+        """How the last step was taken: "simultaneous" or "reduced"."""
         return self._minimum.method
 
     @property
@@ -84,7 +119,7 @@ class FitState:
     def correlation(self) -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.DataFrame(self._uncertainty.correlation, list(self.parameters), list(self.parameters))
+        return pd.DataFrame(self._correlation, list(self.parameters), list(self.parameters))
 
     @property
     def table(self) -> "pd.DataFrame":

@@ -6,32 +6,36 @@ from typing import Any
 import numpy as np
 
 from ..optimisers.minimise import Minimum
-from ..uncertainty.covariance import Uncertainty
-from .diagnostics import findings
+from .diagnostics import notes
 from .state import FitState
 
 
-def summarised(fit: FitState, minimum: Minimum, known: Uncertainty) -> dict[str, Any]:
+def summarised(fit: FitState, minimum: Minimum) -> dict[str, Any]:
     problem, outcome = minimum.point.problem, minimum.outcome
-    steps = np.array([unknown.step or 1 for unknown in problem.unknowns])
+    steps = np.array([unknown.step or 1 for unknown in problem.estimated])
     return {
         "converged": fit.converged,
         "complete": fit.complete,
         "rmse_V": fit.rmse,
         "parameters": {name: asdict(one) for name, one in fit.parameters.items()},
-        "notes": findings(fit),
+        "notes": notes(fit),
         "simulated_data": fit.simulated_data,
         "systematic_misfit": fit.systematic,
+        "scatter": {"value": minimum.scatter.value, "source": "given" if minimum.scatter.given else "found"},
         "files": [one.summary for one in fit.experiments.values()],
-        "correlation": known.correlation,
+        "correlation": fit._correlation,
         "covariance": {
             "names": list(fit.parameters),
-            "logarithmic": [not unknown.step for unknown in problem.unknowns],
-            "matrix": known.covariance * np.outer(steps, steps),
+            "logarithmic": [not unknown.step for unknown in problem.estimated],
+            "matrix": fit._covariance * np.outer(steps, steps),
         },
         "method": fit.method,
         "method_note": minimum.method_note,
-        "ipopt": outcome and {"backend": outcome.backend, "status": outcome.reason, "iterations": outcome.iterations},
+        "ipopt": {
+            "backend": outcome and outcome.backend,
+            "status": outcome.reason if outcome else "not used",
+            "iterations": outcome.iterations if outcome else 0,
+        },
         "weighting": problem.weighting,
         "loss": "robust" if problem.loss_scale else "squares",
         "loss_scale_V": problem.loss_scale,
@@ -41,13 +45,13 @@ def summarised(fit: FitState, minimum: Minimum, known: Uncertainty) -> dict[str,
         "minima": [{"rmse_V": one.rmse, "starts": one.starts, "values": one.values} for one in fit.minima],
         "profiles": {name: asdict(one) for name, one in fit.profiles.items()},
         "bootstrap": _of_bootstrap(fit),
-        "start": {unknown.label: unknown.value(unknown.start) for unknown in problem.unknowns},
+        "start": {unknown.label: unknown.value(unknown.start) for unknown in problem.estimated},
         "priors": {
             one.label: {"median": one.value(one.prior), "sd": one.prior_sd * (one.step or 1)}
-            for one in problem.unknowns
+            for one in problem.estimated
             if np.isfinite(one.prior_sd)
         },
-        "bounds": {one.label: {"low": one.value(one.low), "high": one.value(one.high)} for one in problem.unknowns},
+        "bounds": {one.label: {"low": one.value(one.low), "high": one.value(one.high)} for one in problem.estimated},
         "cell": fit.cell.model_dump(exclude_none=True),
     }
 

@@ -48,7 +48,7 @@ def resampled(
     if len(fitted) < 2:
         cause = next(answer["failure"] for answer in answers if "failure" in answer)
         raise SolveError(f"Only {len(fitted)} of the resampled data sets could be fitted: {cause}")
-    columns = list(zip(point.problem.unknowns, fitted.T, strict=True))
+    columns = list(zip(point.problem.estimated, fitted.T, strict=False))
     samples = {one.label: one.value(column, np.exp) for one, column in columns}
     intervals = {one.label: _interval(one, column) for one, column in columns if one.label in determined}
     return Bootstrap(samples, intervals, count - len(fitted), seed)
@@ -79,16 +79,18 @@ def _resample(
     # The size of the noise is itself uncertain, the more so the further its correlation reaches.
     sizes = np.sqrt(noise.freedoms / random.chisquare(noise.freedoms))
     for index, (case, misses) in enumerate(zip(problem.cases, residuals, strict=True)):
-        roots = np.sqrt(case.seen.count)
+        roots = np.sqrt(case.observations.count)
         if noise.is_white:
-            left_by_fit = max(1 - len(best) / len(correlated), 0.1) ** 0.5
+            left_by_fit = max(1 - noise.fitted / len(correlated), 0.1) ** 0.5
             fresh = random.choice((misses - misses.mean()) * roots, len(misses)) / roots / left_by_fit
         else:
             fresh = noise.deviations[index] * correlated[noise.files[index]]
         fresh *= sizes[index]
-        cases.append(replace(case, seen=replace(case.seen, voltage=case.seen.voltage + misses - fresh)))
+        cases.append(
+            replace(case, observations=replace(case.observations, voltage=case.observations.voltage + misses - fresh))
+        )
     # A prior is a measurement too.
-    shifts = random.standard_normal(len(best)) * np.nan_to_num(problem.column("prior_sd"), posinf=0)
+    shifts = random.standard_normal(len(best)) * problem.prior_errors
     unknowns = [replace(one, prior=one.prior + shift) for one, shift in zip(problem.unknowns, shifts, strict=True)]
     try:
         return {"z": refit(replace(problem, cases=cases, unknowns=unknowns), best, meshes, tolerance).z.tolist()}

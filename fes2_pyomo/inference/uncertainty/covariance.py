@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -12,6 +13,7 @@ from .noise import Noise
 LEVEL = 0.95
 UNDETERMINED = 0.5  # standard error of the logarithm: beyond it, linearising says nothing about the interval
 VAGUE = 1e-4  # one over the standard deviation of a prior that only keeps the matrices invertible
+WIDE = 10.0  # in the coordinates
 NUMERICAL_SHARE = 0.02  # of the tolerance: the typical part of the numerical error that looks like a parameter
 
 
@@ -39,16 +41,16 @@ def misfit_unit(noise: Noise, tolerance: float) -> float:
     seen = sizes > 1e-12 * sizes[-1]
     if not seen.any():
         return tolerance**2
-    along = np.einsum("ak,ab,bk->k", directions[:, seen], _spread(noise, tolerance), directions[:, seen])
+    along = np.einsum("ak,ab,bk->k", directions[:, seen], data_spread(noise, tolerance), directions[:, seen])
     return float(np.mean(along / sizes[seen]))
 
 
-def uncertainty(point: Point, noise: Noise, tolerance: float) -> Uncertainty:
+def uncertainty(point: Point, noise: Noise, tolerance: float, scatter_freedom: float = np.inf) -> Uncertainty:
     """The sandwich covariance, which holds for any weights and for correlated noise."""
     problem = point.problem
     of_priors = problem.column("prior_sd") ** -2
     precisions = of_priors + VAGUE**2
-    rooted = np.sqrt(np.concatenate(problem.weights) / problem.unit)[:, None] * np.vstack(point.slopes)
+    rooted = np.sqrt(np.concatenate(problem.weights) / problem.unit)[:, None] * point.sensitivities
     _, sizes, directions = np.linalg.svd(np.vstack([rooted, np.diag(np.sqrt(precisions))]), full_matrices=False)
     inverse = directions.T / sizes**2 @ directions
 
@@ -58,18 +60,32 @@ def uncertainty(point: Point, noise: Noise, tolerance: float) -> Uncertainty:
         half = directions.T / sizes @ vectors * np.sqrt(np.abs(values))
         return half @ half.T
 
-    spread = _spread(noise, tolerance) / problem.unit**2 + np.diag(precisions)
+    prior_spread = (of_priors * problem.prior_errors) ** 2
+    spread = data_spread(noise, tolerance) / problem.unit**2 + np.diag(prior_spread + VAGUE**2)
     covariance = sandwich(spread)
-    # Each file's variance is itself an estimate: Satterthwaite's degrees of freedom.
-    by_file = np.array([sandwich(own / problem.unit**2).diagonal() for own in noise.spreads])
-    # The vague prior is left out: it would make the variance of a confounded parameter seem exactly known.
-    certain = (NUMERICAL_SHARE * tolerance / problem.unit) ** 2 * noise.information + np.diag(of_priors)
-    shares = by_file / (by_file.sum(axis=0) + sandwich(certain).diagonal() + 1e-300)
-    freedom = 1 / np.maximum(np.sum(shares**2 / noise.freedoms[:, None], axis=0), 1e-6)
     alone = np.sqrt(spread.diagonal()) / (np.sum(rooted**2, axis=0) + precisions)
-    quantiles = stdtrit(np.maximum(freedom, 2), (1 + LEVEL) / 2)
-    return Uncertainty(covariance, covariance.diagonal() / inverse.diagonal(), quantiles, alone)
+    freedom = np.maximum(_freedom(point, noise, tolerance, scatter_freedom), min(2, scatter_freedom))
+    return Uncertainty(covariance, covariance.diagonal() / inverse.diagonal(), stdtrit(freedom, (1 + LEVEL) / 2), alone)
 
 
-def _spread(noise: Noise, tolerance: float) -> np.ndarray:
-    return noise.spreads.sum(axis=0) + (NUMERICAL_SHARE * tolerance) ** 2 * noise.information
+def _freedom(point: Point, noise: Noise, tolerance: float, scatter_freedom: float) -> np.ndarray:
+    """Each file's variance, and the scatter, is itself an estimate: Satterthwaite's degrees of freedom."""
+    problem = point.problem
+    of_priors = problem.column("prior_sd") ** -2
+    # A wide prior keeps rounding out of a confounded parameter's shares, and has no share itself.
+    inverse = np.linalg.inv(noise.information / problem.unit + np.diag(of_priors + WIDE**-2))
+
+    def variances(spread: np.ndarray, places: Any = slice(None)) -> np.ndarray:
+        return np.sum(inverse[:, places] @ spread * inverse[:, places], axis=1).clip(0) / problem.unit**2
+
+    from_priors = (inverse * of_priors * problem.prior_errors) ** 2
+    estimated = np.array([*map(variances, noise.spreads, noise.places), from_priors[:, problem.amounts].sum(axis=1)])
+    certain = variances((NUMERICAL_SHARE * tolerance) ** 2 * noise.information)
+    certain += from_priors[:, : len(problem.estimated)].sum(axis=1)
+    shares = estimated / (estimated.sum(axis=0) + certain + 1e-300)
+    return 1 / np.maximum(np.sum(shares**2 / np.r_[noise.freedoms, scatter_freedom][:, None], axis=0), 1e-6)
+
+
+def data_spread(noise: Noise, tolerance: float) -> np.ndarray:
+    """The covariance of the misfit's half gradient, from the noise and the numerical error."""
+    return noise.spread + (NUMERICAL_SHARE * tolerance) ** 2 * noise.information

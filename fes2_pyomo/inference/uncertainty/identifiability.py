@@ -8,7 +8,6 @@ import numpy as np
 
 from ..optimisers.search import next_step
 from ..problem.least_squares import Point
-from ..problem.response import lifetime
 from ..problem.unknowns import Unknown
 from .covariance import UNDETERMINED, Uncertainty
 
@@ -16,7 +15,6 @@ STRONG_CORRELATION = 0.99
 SHARED_ERROR = 2.0  # how many times the others must enlarge a standard error to be blamed for it
 NO_EFFECT = 1e-8  # V rms
 SLIGHT_EFFECT = 3e-4  # V rms: less than this would be lost even without a misfit
-SHORT_LIFE = 0.9  # of the record
 SURPRISING = 3.0  # standard deviations
 
 
@@ -42,16 +40,16 @@ class Parameter:
         return {field.name: getattr(self, field.name) for field in fields(self)}[key]
 
 
-def without_intervals(point: Point) -> dict[str, Parameter]:
-    """Away from a minimum, the curvature says nothing of the errors."""
-    places = zip(point.problem.unknowns, point.z.tolist(), strict=True)
-    return {unknown.label: _open(unknown, z, "unconverged", "") for unknown, z in places}
+def without_intervals(point: Point, status: str) -> dict[str, Parameter]:
+    """Away from a minimum, or from the data, the curvature says nothing of the errors."""
+    places = zip(point.problem.estimated, point.z.tolist(), strict=False)
+    return {unknown.label: _open(unknown, z, status, "") for unknown, z in places}
 
 
 def parameters(point: Point, known: Uncertainty, systematic: bool) -> dict[str, Parameter]:
     unknowns, found = point.problem.unknowns, {}
     headed_for = point.z + next_step(point)[0]
-    for place, unknown in enumerate(unknowns):
+    for place, unknown in enumerate(point.problem.estimated):
         z, error = float(point.z[place]), float(known.errors[place])
         near = min(1e-3 + 0.1 * error, 0.05)
         pressed = [
@@ -95,10 +93,9 @@ def _why_hidden(point: Point, place: int, systematic: bool) -> tuple[str, str]:
     unknown, unit = point.problem.unknowns[place], point.problem.unknowns[place].unit
     acted_on = [index for index, case in enumerate(point.problem.cases) if place in case.unknowns]
     large = _large(unknown, float(point.z[place]))
-    squares = [np.average(point.slopes[i][:, place] ** 2, weights=point.problem.weights[i]) for i in acted_on]
+    column, weights = point.sensitivities[:, place], point.problem.weights
+    squares = [np.average(column[point.rows[index]] ** 2, weights=weights[index]) for index in acted_on]
     effect = large * float(np.mean(squares)) ** 0.5
-    if effect < SLIGHT_EFFECT and any(lifetime(point.solutions[index]) < SHORT_LIFE for index in acted_on):
-        return "misfit", "can't be judged, because the model gives out before the data ends"
     if effect < NO_EFFECT:
         return "unseen", "is not determined: near this value it has no effect on these voltages"
     change = f"{large * unknown.step:.2g} {unit}".strip() if unknown.step else f"a factor of {math.exp(large):.1f}"
@@ -117,8 +114,8 @@ def _contradicts_prior(point: Point, place: int, error: float) -> bool:
     unknown, rows = point.problem.unknowns[place], slice(None, -len(point.z))
     # The distance has this spread if the two agree. The floor allows for the optimiser's tolerance.
     spread = max(unknown.prior_sd**2 - error**2, unknown.prior_sd**2 / 16) ** 0.5
-    slopes, misfits = point.jacobian[rows, place], point.misfits[rows]
-    pull, curvature = abs(slopes @ misfits), slopes @ slopes
+    column, misfits = point.jacobian[rows, place], point.misfits[rows]
+    pull, curvature = abs(column @ misfits), column @ column
     overruled = pull > SURPRISING * unknown.prior_sd * curvature and pull**2 > curvature * (misfits @ misfits) / 2
     return bool(overruled or abs(point.z[place] - unknown.prior) > SURPRISING * spread)
 
@@ -142,7 +139,7 @@ def _determined(point: Point, known: Uncertainty, place: int) -> Parameter:
         unknown.value(z),
         unknown.value(max(z - reach, unknown.low)),
         unknown.value(min(z + reach, unknown.high)),
-        error * unknown.slope(z),
+        error * unknown.derivative(z),
         None if unknown.step else error,
         unknown.unit,
         "determined",

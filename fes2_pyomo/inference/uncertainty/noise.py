@@ -5,6 +5,7 @@ found by restricted maximum likelihood, which allows for the slow part that the 
 then set, file by file, so that it would leave the residuals seen. That size doesn't shrink as rows get denser.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
 
@@ -67,46 +68,64 @@ class Correlation:
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """For each file: its rows, its standard deviation, and the covariance that it gives the misfit's half gradient."""
+    """For each file: its rows, its standard deviation, and the covariance that it gives the misfit's half gradient.
+
+    A file's covariance is over its `places` alone: those of the unknowns that act on it.
+    """
 
     correlation: Correlation
     files: list[slice]
+    places: list[list[int]]
     deviations: np.ndarray
-    spreads: np.ndarray
+    spreads: list[np.ndarray]
     information: np.ndarray  # JᵀWJ
+    fitted: int  # how many unknowns the data set
 
     @property
     def is_white(self) -> bool:
         return not self.correlation.share
 
     @property
+    def spread(self) -> np.ndarray:
+        """From all the files, over all the unknowns."""
+        return _assembled(self.spreads, self.places, len(self.information))
+
+    @property
     def freedoms(self) -> np.ndarray:
         """The degrees of freedom of each file's variance."""
         independent = np.array([self.correlation.independent(rows) for rows in self.files])
-        return np.maximum(independent * (1 - len(self.information) / independent.sum()), 2)
+        return np.maximum(independent * (1 - self.fitted / independent.sum()), 2)
 
 
 def estimate_noise(point: Point) -> Noise:
-    problem, slopes = point.problem, np.vstack(point.slopes)
-    residuals, weights = _influences(point), np.concatenate(problem.weights)
-    ends = np.cumsum([len(part) for part in point.residuals]).tolist()
-    files = [slice(start, stop) for start, stop in zip([0, *ends], ends, strict=False)]
-    counts = np.concatenate([case.seen.count for case in problem.cases])
+    problem, files, sensitivities = point.problem, point.rows, point.sensitivities
+    residuals, weights, free = _influences(point), np.concatenate(problem.weights), _left_to_the_data(point)
+    seen, places = [case.observations for case in problem.cases], [case.unknowns for case in problem.cases]
+    counts = np.concatenate([one.count for one in seen])
     sizes = np.concatenate([np.full(f.stop - f.start, np.mean(residuals[f] ** 2) ** 0.5 + 1e-12) for f in files])
     in_rows = _between_files([np.diff(np.cumsum(counts[f]) - counts[f] / 2) for f in files])
-    in_time = _between_files([np.diff(case.seen.time) / case.seen.time[-1] for case in problem.cases])
-    span = _span(slopes * _left_to_the_data(point) / sizes[:, None])
+    in_time = _between_files([np.diff(one.time) / one.time[-1] for one in seen])
+    span = _span(sensitivities * free / sizes[:, None])
     correlation = _likeliest(residuals / sizes, span, counts, [in_rows, in_time])
 
-    weighted = weights[:, None] * slopes
+    weighted = weights[:, None] * sensitivities
     coloured = correlation.times(weighted)
-    spreads = np.array([weighted[f].T @ coloured[f] for f in files])
-    informations = np.array([weighted[f].T @ slopes[f] for f in files])
+    spreads = [weighted[f, own].T @ coloured[f, own] for f, own in zip(files, places, strict=True)]
+    informations = [weighted[f, own].T @ sensitivities[f, own] for f, own in zip(files, places, strict=True)]
     variance = (1 - correlation.share) / counts + correlation.share
     totals = np.array([weights[f] @ variance[f] for f in files])
-    seen = np.array([weights[f] @ residuals[f] ** 2 for f in files])
-    variances = _matching_variances(seen, totals, informations, spreads)
-    return Noise(correlation, files, np.sqrt(variances), variances[:, None, None] * spreads, informations.sum(axis=0))
+    squares = np.array([weights[f] @ residuals[f] ** 2 for f in files])
+    variances = _matching_variances(squares, totals, informations, spreads, places, free)
+    spreads = [one * spread for one, spread in zip(variances, spreads, strict=True)]
+    information = _assembled(informations, places, len(free))
+    return Noise(correlation, files, places, np.sqrt(variances), spreads, information, int(free.sum()))
+
+
+def _assembled(blocks: Iterable[np.ndarray], places: list[list[int]], size: int) -> np.ndarray:
+    total = np.zeros((size, size))
+    for block, own in zip(blocks, places, strict=True):
+        total[np.ix_(own, own)] += block
+    return total
 
 
 def _influences(point: Point) -> np.ndarray:
@@ -119,7 +138,7 @@ def _influences(point: Point) -> np.ndarray:
 def _left_to_the_data(point: Point) -> np.ndarray:
     """Marks the parameters that neither a bound nor a prior holds. The others can't have absorbed any misfit."""
     problem = point.problem
-    of_data = np.concatenate(problem.weights) @ np.vstack(point.slopes) ** 2 / problem.unit
+    of_data = np.concatenate(problem.weights) @ point.sensitivities**2 / problem.unit
     return ~problem.on_a_bound(point.z) & (of_data >= problem.column("prior_sd") ** -2)
 
 
@@ -127,9 +146,9 @@ def _between_files(gaps: list[np.ndarray]) -> np.ndarray:
     return np.concatenate([np.r_[within, np.inf] for within in gaps])[:-1]
 
 
-def _span(slopes: np.ndarray) -> np.ndarray:
+def _span(sensitivities: np.ndarray) -> np.ndarray:
     """An orthonormal basis of the changes that the parameters can make."""
-    left, sizes, _ = np.linalg.svd(slopes, full_matrices=False)
+    left, sizes, _ = np.linalg.svd(sensitivities, full_matrices=False)
     return left[:, sizes > 1e-7 * sizes[0]]
 
 
@@ -166,15 +185,25 @@ def _likeliest(residuals: np.ndarray, span: np.ndarray, counts: np.ndarray, dist
 
 
 def _matching_variances(
-    seen: np.ndarray, totals: np.ndarray, informations: np.ndarray, spreads: np.ndarray
+    squares: np.ndarray,
+    totals: np.ndarray,
+    informations: list[np.ndarray],
+    spreads: list[np.ndarray],
+    places: list[list[int]],
+    free: np.ndarray,
 ) -> np.ndarray:
     """The variance of each file's noise that would leave its weighted sum of squares, after a fit."""
-    inverse = np.linalg.pinv(informations.sum(axis=0), rcond=1e-13, hermitian=True)
-    kept = totals - 2 * np.einsum("ab,fba->f", inverse, spreads)
-    borrowed = np.einsum("fab,gba->fg", inverse @ informations @ inverse, spreads)
-    variances = seen / totals + 1e-30
+
+    def traces(matrix: np.ndarray, blocks: list[np.ndarray]) -> np.ndarray:
+        return np.array([np.sum(matrix[np.ix_(own, own)] * block) for block, own in zip(blocks, places, strict=True)])
+
+    information = _assembled(informations, places, len(free)) * np.outer(free, free)
+    inverse = np.linalg.pinv(information, rcond=1e-13, hermitian=True)
+    kept, variances = totals - 2 * traces(inverse, spreads), squares / totals + 1e-30
     for _ in range(8):
-        expected = np.maximum(kept * variances + borrowed @ variances, 1e-3 * totals * variances)
+        spread = _assembled((one * own for one, own in zip(variances, spreads, strict=True)), places, len(free))
+        borrowed = traces(inverse @ spread @ inverse, informations)
+        expected = np.maximum(kept * variances + borrowed, 1e-3 * totals * variances)
         # Other files' misfit can spill into one, but must not excuse all of its own.
-        variances = np.maximum(variances * seen / expected, seen / totals / 2) + 1e-30
+        variances = np.maximum(variances * squares / expected, squares / totals / 2) + 1e-30
     return variances
