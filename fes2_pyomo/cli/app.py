@@ -19,6 +19,7 @@ from .fit import fit
 from .gitt import gitt
 from .paper import paper
 from .read import read
+from .repeats import StrictCommand
 from .simulate import simulate
 from .sweep import sweep
 
@@ -29,15 +30,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(simulate)
-app.command()(fit)
-app.command()(design)
-app.command()(gitt)
-app.command()(read)
-app.command()(paper)
-app.command()(sweep)
-app.command()(cell)
-app.command()(check)
+for command in (simulate, fit, design, gitt, read, paper, sweep, cell, check):
+    app.command(cls=StrictCommand)(command)
 
 
 def _show_version(asked: bool) -> None:

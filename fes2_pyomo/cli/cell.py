@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import InputError
-from .options import Changes, chosen_cell
+from .options import CellName, Changes, chosen_cell
 
 if TYPE_CHECKING:
     from ..cell import Cell
@@ -17,6 +17,7 @@ def cell(
     name: Annotated[
         str | None, typer.Argument(metavar="[NAME|FILE.toml]", help="A preset or a file. The default is horner2022.")
     ] = None,
+    cell: CellName = None,
     changes: Changes = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Write the cell as commented TOML.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file if it exists.")] = False,
@@ -24,7 +25,9 @@ def cell(
     """List a cell's parameters, or write them to a file. The list gives their units, ranges and sources."""
     from ..cell import save_cell
 
-    chosen = chosen_cell(name, changes)
+    if name and cell:
+        raise InputError(f"The cell is given twice, as '{name}' and as --cell '{cell}'. Give it once.")
+    chosen = chosen_cell(name or cell, changes)
     if out is None:
         print(_listing(chosen))
         return

@@ -8,7 +8,7 @@ import typer
 
 from ..errors import InputError, Interrupted, SolveError, check_number, unknown_name
 from . import options as shared
-from .reading_options import reading_options
+from .reading_options import for_each_file, reading_options
 from .saving import keeping_partial, save
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 Text = str | None
 
 
-@shared.option_group("reading", reading_options)
+@shared.option_group("reading", reading_options(repeatable=True))
 def fit(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="One file for each experiment, or a study.toml.")
@@ -62,8 +62,10 @@ def fit(
     from ..support.files import prepare_folder, refuse_to_replace_inputs
 
     shared.use_ipopt(ipopt)
-    study = _with_estimates(_study(files, join, cell, changes, reading), estimate or [], each or [], bounds or [])
-    experiments = _holding_out(study, hold_out or [], reading)
+    paths = [*files[: 1 if join else None], *(path for path in hold_out or [] if join or path not in files)]
+    options = for_each_file(reading, len(paths))
+    study = _with_estimates(_study(files, join, cell, changes, options), estimate or [], each or [], bounds or [])
+    experiments = _holding_out(study, hold_out or [], dict(zip(paths, options, strict=True)))
     given: dict[str, Any] = {
         "method": method,
         "weighting": weighting,
@@ -74,6 +76,8 @@ def fit(
     }
     given |= {"seed": seed, "tolerance": tolerance, "mesh": shared.chosen_mesh(mesh)}
     settings = study.settings | {name: value for name, value in given.items() if value is not None}
+    if loss_scale and settings.get("loss") != "robust":
+        shared.warn_unused("--loss-scale", "--loss robust")
     samples = study.bootstrap if bootstrap is None else bootstrap
     if samples:
         check_number("The number of bootstrap samples", samples, 2, MAX_SAMPLES, whole=True)
@@ -97,7 +101,7 @@ def fit(
 
 
 def _study(
-    files: list[Path], join: bool, cell: str | None, changes: list[str] | None, reading: dict[str, Any]
+    files: list[Path], join: bool, cell: str | None, changes: list[str] | None, reading: list[dict[str, Any]]
 ) -> "Study":
     from ..cell import load_cell, parse_changes
     from ..inference.problem.inputs import Experiment
@@ -109,10 +113,11 @@ def _study(
             raise InputError("Give one study alone, or data files. A cell's file goes after --cell.")
         if join:
             raise InputError("--join is for data files. In a study, give an experiment's file as a list.")
-        return load_study(files[0], load_cell(cell) if cell else None, reading, parse_changes(changes or []))
+        return load_study(files[0], load_cell(cell) if cell else None, reading[0], parse_changes(changes or []))
     start = shared.chosen_cell(cell, changes)
     sources: list[Any] = [files] if join else files
-    return Study(start, [Experiment(read(source, cell=start, **reading)) for source in sources], [], {})
+    records = [read(source, cell=start, **options) for source, options in zip(sources, reading, strict=False)]
+    return Study(start, [Experiment(record) for record in records], [], {})
 
 
 def _with_estimates(study: "Study", estimate: list[str], each: list[str], bounds: list[str]) -> "Study":
@@ -139,12 +144,12 @@ def _with_estimates(study: "Study", estimate: list[str], each: list[str], bounds
     return replace(study, estimate=common, experiments=experiments)
 
 
-def _holding_out(study: "Study", paths: list[Path], reading: dict[str, Any]) -> list["Experiment"]:
+def _holding_out(study: "Study", paths: list[Path], reading: dict[Path, dict[str, Any]]) -> list["Experiment"]:
     """A file that is among the experiments already, as after *.csv, is taken out of the fit."""
     from ..inference.problem.inputs import Experiment, fingerprint
     from ..readers import read
 
-    records = [read(path, cell=study.cell, **reading) for path in paths]
+    records = [read(path, cell=study.cell, **reading[path]) for path in paths]
     held = {fingerprint(record): record for record in records}
     given = [fingerprint(one.record) for one in study.experiments]
     experiments = [

@@ -10,7 +10,7 @@ from .reading_options import reading_options
 from .saving import save
 
 
-@option_group("reading", reading_options)
+@option_group("reading", reading_options(without=["history"]))
 def gitt(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="One GITT record, in one file or several.")],
     reading: dict[str, Any],

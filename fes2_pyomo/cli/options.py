@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import logging
 import os
 import re
 from collections.abc import Callable
@@ -60,6 +61,10 @@ def use_ipopt(name: str | None) -> None:
         from ..solvers.nlp.ipopt import chosen_backend
 
         os.environ["FES2_IPOPT"] = chosen_backend(name)
+
+
+def warn_unused(flag: str, needed: str) -> None:
+    logging.getLogger(__name__).warning("%s has no effect without %s.", flag, needed)
 
 
 def chosen_cell(name: str | None, changes: list[str] | None) -> "Cell":

@@ -7,10 +7,10 @@ import typer
 
 from ..errors import InputError, SolveError
 from .options import CellName, Changes, NoPlots, Out, chosen_cell, option_group
-from .reading_options import reading_options
+from .reading_options import for_each_file, reading_options
 
 
-@option_group("reading", reading_options)
+@option_group("reading", reading_options(without=["history"], repeatable=True))
 def paper(
     reading: dict[str, Any],
     out: Out = Path("results/paper"),
@@ -35,7 +35,8 @@ def paper(
         raise InputError(f"--{next(iter(reading))} says how to read a file. Give that file with --measured.")
     chosen = chosen_cell(cell, changes)
     figures = chosen_figures([word.strip() for words in figure or [] for word in words.split(",")])
-    overlays = overlay_table([readers.read(path, cell=chosen, **reading) for path in measured or []], chosen)
+    pairs = zip(measured or [], for_each_file(reading, len(measured or [])), strict=True)
+    overlays = overlay_table([readers.read(path, cell=chosen, **options) for path, options in pairs], chosen)
     written, errors = write_figures(chosen, figures, overlays, prepare_folder(out), plots=not no_plots)
     if written:
         print(text_table(["Figure", "Shows", "Files"], [(one.number, one.title, f"{one.stem}.*") for one in written]))

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 ROWS_AT_ONCE = 50_000
 
 
-@option_group("reading", reading_options)
+@option_group("reading", reading_options(without=["history"]))
 def read(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="One record, in one file or several.")],
     reading: dict[str, Any],

@@ -1,6 +1,5 @@
 """`fes2 simulate`."""
 
-import inspect
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,6 +18,7 @@ from .options import (
     chosen_mesh,
     option_group,
     use_ipopt,
+    warn_unused,
 )
 from .reading_options import reading_options
 from .saving import keeping_partial, save
@@ -26,21 +26,8 @@ from .saving import keeping_partial, save
 Text = str | None
 
 
-def _profile_options(**options: Text) -> dict[str, Any]:
-    return reading_options(**options)
-
-
 # A profile has a current of its own, so the options for digitised curves don't apply, and --rate is the discharge's.
-_profile_options.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-    [
-        option
-        for name, option in inspect.signature(reading_options).parameters.items()
-        if name not in ("rate", "capacity")
-    ]
-)
-
-
-@option_group("reading", _profile_options)
+@option_group("reading", reading_options(without=["rate", "capacity", "history"]))
 def simulate(
     reading: dict[str, Any],
     rate: Annotated[
@@ -77,6 +64,8 @@ def simulate(
         raise InputError('Give one of --rate C/5, --step "Discharge at C/5 for 1 hour", or --profile FILE.')
     if reading and not profile:
         raise InputError(f"--{next(iter(reading))} says how to read a file, so it needs --profile FILE.")
+    if seed and not noise:
+        warn_unused("--seed", "--noise")
     chosen, steps = chosen_cell(cell, changes), list[Any](step or [])
     if rate:
         parse_load(rate)

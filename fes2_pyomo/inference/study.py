@@ -1,6 +1,7 @@
 """A fit as a TOML file."""
 
 import glob
+import logging
 import os
 import re
 from dataclasses import dataclass, replace
@@ -15,6 +16,8 @@ from ..readers import ReadOptions, read
 from ..support.files import PathLike, read_document
 from ..support.validation import Settings, validated
 from .problem.inputs import Estimate, Experiment, as_estimates
+
+log = logging.getLogger(__name__)
 
 
 class _Limits(Settings):
@@ -136,6 +139,8 @@ def load_study(
             **entry.read.model_dump(exclude_unset=True),
             **(reading or {}),
         }
+        for name in sorted(entry.set.keys() & (changes or {}).keys()):
+            log.warning("--set %s doesn't apply to '%s', for which the study sets its own.", name, files[0].name)
         own = study.changed(start, entry.set)
         record = read(files if len(files) > 1 else files[0], cell=own, **options)
         record = replace(record, name=entry.name or record.name)
