@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import TypeAdapter, ValidationError
 
-from .cell import CHOICES, Cell, as_cell
+from .cell import CHOICES, Cell, Quantity, as_cell
 from .constants import SECONDS_PER_HOUR
 from .errors import InputError, Interrupted, SolveError, unknown_name
 from .model.assembly import Edit
 from .model.edit_check import with_edit
+from .model.laboratory import LABORATORY
 from .model.mesh import Mesh
 from .protocol.quantities import Current, Measure, parse_load
 from .simulation.runs import DEFAULT_TOLERANCE, check_accuracy, simulate
@@ -23,6 +24,7 @@ from .support.checkpoint import Farm
 from .support.display import Report
 from .support.files import PathLike
 from .support.results import Result
+from .support.units import in_unit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -108,7 +110,9 @@ class Sweep(Result):
 
     @property
     def _units(self) -> dict[str, str | None]:
-        return {name: None if name in CHOICES else self.cell.quantities[name].unit for name in self.varied}
+        return {
+            name: None if name in CHOICES else (self.cell.quantities | LABORATORY)[name].unit for name in self.varied
+        }
 
     @property
     def _headline(self) -> str:
@@ -194,20 +198,26 @@ def _checked_values(cell: Cell, vary: Mapping[str, Any]) -> dict[str, list[Any]]
     """A value of the wrong kind is a slip, and stops the sweep. One that is out of range only costs its cases."""
     if not isinstance(vary, Mapping):
         raise InputError(f"vary maps names to values, as in {{'porosity': [0.4, 0.5]}}, not {vary!r:.60}.")
-    varied = {}
+    varied, numbers = {}, cell.quantities | LABORATORY
     for name, values in vary.items():
-        if name not in cell.quantities and name not in CHOICES:
-            raise unknown_name("parameter to vary", name, [*cell.quantities, *CHOICES])
+        if name not in numbers and name not in CHOICES:
+            raise unknown_name("parameter to vary", name, [*numbers, *CHOICES])
         kind: Any = Cell.model_fields[name].annotation if name in CHOICES else float
         reader = TypeAdapter(kind, config={"allow_inf_nan": False})
         try:
-            varied[name] = list(dict.fromkeys(map(reader.validate_python, _listed(values))))
+            varied[name] = list(
+                dict.fromkeys(reader.validate_python(_as_number(numbers, name, value)) for value in _listed(values))
+            )
         except ValidationError as error:
             problem = error.errors()[0]
             raise InputError(f"{name} = {problem['input']!r:.60}: {problem['msg'].replace('Input', 'it')}.") from None
         if not varied[name]:
             raise InputError(f"{name} has no values to take.")
     return varied
+
+
+def _as_number(numbers: dict[str, Quantity], name: str, value: Any) -> Any:
+    return in_unit(name, value, numbers[name].unit) if name in numbers and isinstance(value, str) else value
 
 
 def _cases(
@@ -245,6 +255,7 @@ def _discharge(case: tuple[Cell, str], tolerance: float, mesh: Mesh | None, edit
     except Exception as error:  # whatever it is, it must not cost the other cases
         return {"status": "failed", "note": str(error) if isinstance(error, SolveError) else repr(error)}
     notes = [] if run.duration and run.ended_by == "cutoff" else [f"It ended because {run.steps[-1].reason}."]
+    notes += cell.warnings
     if run.mesh_error is not None and run.mesh_error > tolerance:
         notes.append("Even the finest mesh leaves an error above the tolerance.")
     hours = run.duration / SECONDS_PER_HOUR or math.nan

@@ -1,6 +1,5 @@
 """Cells as TOML files, and the presets."""
 
-import logging
 import os
 from collections.abc import Iterable
 from functools import cache
@@ -9,15 +8,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError, unknown_name
-from ..model.cell import PARAMETERS, QUANTITIES, Cell
-from ..model.ocv import Ocv
+from ..model.cell import CURVES, PARAMETERS, QUANTITIES, Cell, as_value
+from ..model.laboratory import LABORATORY
 from ..support.files import FORMAT, PathLike, read_document, write_files
 from ..support.validation import validated
-
-log = logging.getLogger(__name__)
+from .materials import BLANK, from_blank, from_default
 
 DEFAULT_PRESET = "horner2022"
 PRESETS = {path.stem: path for path in sorted((Path(__file__).parent / "presets").glob("*.toml"))}
+_CURVE_COMMENTS = {
+    "ocv": "Volts against θ: a polynomial in θ − centre, lowest power first, or lithiation and voltage",
+    "conversion_table": "Volts against the extent of conversion",
+}
 
 
 class Entry(NamedTuple):
@@ -36,11 +38,15 @@ def load_cell(source: PathLike = DEFAULT_PRESET) -> Cell:
     name = str(source)
     if name in PRESETS:
         return _preset(name)
+    if name == BLANK and not Path(name).exists():
+        raise InputError(
+            f'{BLANK} is no cell yet. Write a file with the line base = "{BLANK}", and it will ask for the rest.'
+        )
     if not Path(name).suffix and Path(name).name == name and not Path(name).exists():
         raise unknown_name("cell", name, PRESETS)
     values = read_document(name, "cell file")
     try:
-        return _from_values({"name": Path(name).stem, "description": "", **values})
+        return _from_values({"name": Path(name).stem, "description": "", **values}, Path(name).expanduser().parent)
     except InputError as error:
         raise InputError(f"In '{name}': {error}") from None
 
@@ -55,34 +61,32 @@ def as_cell(cell: Cell | PathLike) -> Cell:
 @cache
 def _preset(name: str) -> Cell:
     values = read_document(PRESETS[name], "preset")
-    return _from_values(values) if "base" in values else validated(Cell, values)
+    return _from_values(values, PRESETS[name].parent) if "base" in values else validated(Cell, values)
 
 
-def _from_values(values: dict[str, Any]) -> Cell:
-    """What a file leaves out comes from its `base` preset."""
+def _from_values(values: dict[str, Any], folder: Path) -> Cell:
+    """What a file leaves out comes from its `base` preset. The files that it names are looked for beside it."""
     base = str(values.get("base", DEFAULT_PRESET))
-    if base not in PRESETS:
-        raise unknown_name("base", base, PRESETS)
-    changes = {name: value for name, value in values.items() if name != "base"}
-    _check_none_misplaced(changes)
-    if isinstance(changes.get("ocv"), dict):
-        changes["ocv"] = validated(Ocv, changes["ocv"], "[ocv]")
-        if changes["ocv"].lithiation:
-            changes = dict(zip(("min_lithiation", "max_lithiation"), changes["ocv"].span, strict=True)) | changes
-    cell = _preset(base).replace(**changes)
-    inherited = [name for name in PARAMETERS if name not in changes]
-    if inherited and "base" not in values:
-        # Another material that keeps FeS2's density or capacity by oversight gives wrong numbers that look right.
-        level = logging.WARNING if changes.keys() & {"ocv", "molar_mass"} else logging.INFO
-        log.log(level, "%s takes these from %s: %s.", values["name"], base, ", ".join(inherited))
-    return cell
+    if base not in (*PRESETS, BLANK):
+        raise unknown_name("base", base, [*PRESETS, BLANK])
+    given = {name: value for name, value in values.items() if name != "base"}
+    _check_none_misplaced(given)
+    for name in CURVES.keys() & given.keys():
+        file = given[name]["file"] if isinstance(given[name], dict) and [*given[name]] == ["file"] else given[name]
+        if isinstance(file, str) and file.lower() != "none":
+            given[name] = as_value(name, folder / Path(file).expanduser())
+    if not isinstance(given.get("sources", {}), dict):
+        raise InputError("sources must be a table that gives the source of each parameter.")
+    if base == BLANK:
+        return from_blank(_preset(DEFAULT_PRESET), given)
+    return _preset(base).replace(**given) if "base" in values else from_default(_preset(base), given)
 
 
 def _check_none_misplaced(values: dict[str, Any]) -> None:
     """In TOML, a line below a [heading] belongs to that heading."""
     for heading, table in values.items():
         for name, value in table.items() if isinstance(table, dict) else ():
-            if name in PARAMETERS and not (heading == "sources" and isinstance(value, str)):
+            if name in (*PARAMETERS, *LABORATORY) and not (heading == "sources" and isinstance(value, str)):
                 raise InputError(f"{name} stands below [{heading}]. Put parameters above the first heading.")
 
 
@@ -98,7 +102,7 @@ def parse_changes(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def entries(cell: Cell) -> list[Entry]:
-    """Every parameter but the OCV curve, group by group."""
+    """Every parameter but the curves, group by group."""
 
     def entry(name: str) -> Entry:
         field, quantity = Cell.model_fields[name], QUANTITIES.get(name)
@@ -106,7 +110,7 @@ def entries(cell: Cell) -> list[Entry]:
         description = quantity.description if quantity else str(field.description)
         return Entry(group, name, getattr(cell, name), unit, description, cell.sources.get(name, ""))
 
-    return [entry(name) for name in PARAMETERS if name != "ocv"]
+    return [entry(name) for name in PARAMETERS if name not in CURVES]
 
 
 def cell_text(cell: Cell) -> str:
@@ -125,11 +129,13 @@ def cell_text(cell: Cell) -> str:
                 document[entry.name] = tomlkit.item(entry.value).comment(meaning)
     for name, value in cell.edit_values.items():
         document.add(tomlkit.comment(f"With its edit, which a file can't hold: {name!r} = {value!r}"))
-    curve = tomlkit.table()
-    curve.comment("Volts against θ: a polynomial in θ − centre, lowest power first, or lithiation and voltage")
-    for name, value in cell.ocv.model_dump(exclude_defaults=True).items():
-        curve[name] = tomlkit.item(list(value)).multiline(True) if isinstance(value, tuple) else value
-    document.update(ocv=curve, sources=cell.sources)
+    for name, meaning in _CURVE_COMMENTS.items():
+        if getattr(cell, name):
+            curve = document[name] = tomlkit.table()
+            curve.comment(meaning)
+            for key, value in getattr(cell, name).model_dump(exclude_defaults=True).items():
+                curve[key] = tomlkit.item(list(value)).multiline(True) if isinstance(value, tuple) else value
+    document.update(sources=cell.sources)
     # TOML 1.0, which Python reads, has no \e.
     return "\\\\".join(part.replace("\\e", "\\u001b") for part in tomlkit.dumps(document).split("\\\\"))
 

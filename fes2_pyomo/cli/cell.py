@@ -60,6 +60,9 @@ def _listing(cell: "Cell") -> str:
     if cell.intercalation:
         form, source = "polynomial" if cell.ocv.polynomial else "table", cited(cell.sources.get("ocv", ""))
         rows += [[""] * 6, ["ocv", form, "V", "", source, "Open-circuit voltage of the core, which --out writes"]]
+    if cell.conversion_table:
+        source = cited(cell.sources.get("conversion_table", ""))
+        rows.append(["conversion_table", "table", "V", "", source, "It replaces conversion_potential and its slope"])
     one_c = Current(1.0, "C").density(cell)
     return "\n\n".join(
         [
@@ -67,7 +70,11 @@ def _listing(cell: "Cell") -> str:
             text_table(["Parameter", "Value", "Unit", "Range", "Source", "Meaning"], rows),
             "\n".join(f"[{number}] {source}" for source, number in sources.items()),
             f"The loading is {cell.mass_loading * 100:.4g} mg/cm², so 1C is {one_c:.4g} A/m² or "
-            f"{one_c * cell.area * 1e3:.4g} mA. The effective radius is {cell.particle_radius * 1e6:.4g} µm.",
+            f"{one_c * cell.area * 1e3:.4g} mA. The effective radius is {cell.particle_radius * 1e6:.4g} µm.\n"
+            f"The theoretical capacity is {cell.theoretical_capacity:.4g} mAh/g, or "
+            f"{cell.theoretical_capacity * cell.mass_loading * cell.area * 1e3:.4g} mAh, from this starting state.",
+            *cell.warnings,
+            "A value may carry its unit, as in --set thickness=30um. diameter, active_mass and loading can be set too.",
             f"Presets: {', '.join(PRESETS)}. To write a file to start from, add --out my_cell.toml.",
         ]
     )

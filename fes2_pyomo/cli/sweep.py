@@ -76,11 +76,15 @@ def _parts(text: str, separator: str = ",") -> list[str]:
 def _range(name: str, text: str) -> list[Any]:
     import numpy as np
 
+    from ..cell import QUANTITIES
+    from ..model.laboratory import LABORATORY
+    from ..support.units import in_unit
     from ..sweeps import check_case_count
 
-    parts = _parts(text, ":")
+    parts, quantity = _parts(text, ":"), (QUANTITIES | LABORATORY).get(name)
+    unit = quantity.unit if quantity else ""
     try:
-        first, last, count = float(parts[0]), float(parts[1]), int(parts[2])
+        first, last, count = in_unit(name, parts[0], unit), in_unit(name, parts[1], unit), int(parts[2])
     except (ValueError, IndexError):
         first, last, count = math.nan, math.nan, 0
     if count < 2 or not math.isfinite(last - first) or parts[3:] not in ([], ["log"]):

@@ -2,13 +2,19 @@
 
 import logging
 import math
+import os
 from collections.abc import Mapping
 from typing import Any, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
+from ..constants import FARADAY, SECONDS_PER_HOUR
 from ..errors import InputError, unknown_name
+from ..support.units import in_unit
 from ..support.validation import validated
+from .curve_files import read_curve
+from .laboratory import LABORATORY, sizes_from
+from .ocv import Ocv
 from .part import Part, Quantity
 from .parts import (
     arrhenius,
@@ -62,13 +68,8 @@ class Cell(
 
     @model_validator(mode="before")
     @classmethod
-    def _numbers_are_not_switches(cls, values: Any) -> Any:
-        for name in QUANTITIES:
-            if isinstance(values, dict) and isinstance(values.get(name), bool):
-                raise ValueError(f"{name} must be a number, not true or false.")
-            if isinstance(values, dict) and str(values.get(name, "")).strip().lower() == "none":
-                values = {**values, name: None}
-        return values
+    def _in_our_units(cls, values: Any) -> Any:
+        return {name: as_value(name, given) for name, given in values.items()} if isinstance(values, dict) else values
 
     @model_validator(mode="after")
     def _is_physical(self) -> Self:
@@ -90,17 +91,19 @@ class Cell(
         """A copy with some parameters changed, and checked.
 
         Args:
-            **changes: By name, in the units that `fes2 cell` lists. Changing `conversion_order` alone keeps the
-                exchange current at the initial concentration.
+            **changes: By name: a number in the unit that `fes2 cell` lists, or a text with its own, such as "30 um".
+                `diameter` (m), `active_mass` (kg) and `loading` (kg/m²) set the sizes that follow from them. A curve
+                may be the path of a CSV file. `conversion_order` alone keeps the exchange current at the start.
         """
         added = {
             name: self._added[name].check(name, changes.pop(name))
             for name in (self._added.keys() - QUANTITIES) & changes.keys()
         }
-        for name in changes.keys() - type(self).model_fields.keys():
-            raise unknown_name("parameter", name, [*PARAMETERS, *self._added])
+        for name in changes.keys() - type(self).model_fields.keys() - LABORATORY.keys():
+            raise unknown_name("parameter", name, [*PARAMETERS, *self._added, *LABORATORY])
         if not isinstance(changes.get("sources", {}), dict):
             raise InputError("sources must be a table that gives the source of each parameter.")
+        changes = self._with_what_follows({name: as_value(name, given) for name, given in changes.items()})
         changed = [name for name in PARAMETERS if name in changes and changes[name] != getattr(self, name)]
         sources = {**self.sources, **dict.fromkeys(changed, "set by the user"), **changes.get("sources", {})}
         sources = {name: source for name, source in sources.items() if name not in added}
@@ -108,7 +111,7 @@ class Cell(
         cell._added, cell._given, cell._varied = self._added, self._given | added, self._varied
         for part in PARTS:
             for name, value in part.implied(cell).items():
-                if name in changed and not math.isclose(float(changes[name]), value, rel_tol=1e-6):
+                if name in changed and not math.isclose(changes[name], value, rel_tol=1e-6):
                     log.warning("%s is %.6g, as %s implies. Set that to none to choose it.", name, value, part.needs[0])
             idle = [name for name in changed if name in part.parameters.model_fields]
             lacking = [name for name in part.needs if not cell.acts(name)]
@@ -125,6 +128,17 @@ class Cell(
             rate_constant,
         )
         return cell.replace(conversion_rate_constant=rate_constant)
+
+    def _with_what_follows(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """The sizes that a laboratory's measures give, and the range of lithiation that a new OCV table covers."""
+        if isinstance(changes.get("ocv"), dict):
+            changes["ocv"] = validated(Ocv, changes["ocv"], "[ocv]")
+        if isinstance(changes.get("ocv"), Ocv) and changes["ocv"].lithiation:
+            first, last = changes["ocv"].span
+            changes = {"min_lithiation": first, "max_lithiation": last} | changes
+        measured = {name: changes.pop(name) for name in LABORATORY if name in changes}
+        sizes, source = sizes_from(measured, changes, self)
+        return changes | sizes | {"sources": dict.fromkeys(sizes, source) | changes.get("sources", {})}
 
     def with_values(self, values: Mapping[str, float]) -> "Cell":
         """A copy with other values of the model's parameters, which are not checked here.
@@ -238,6 +252,12 @@ class Cell(
         return electrode.mass_loading(self)
 
     @property
+    def theoretical_capacity(self) -> float:
+        """From the start until the material can take no more lithium, in mAh/g."""
+        full = self.converted_lithium if self.conversion else self.core_lithium * self.max_lithiation
+        return (full - self.core_lithium * self.initial_lithiation) * FARADAY / SECONDS_PER_HOUR / self.molar_mass
+
+    @property
     def rest_voltage(self) -> float:
         """At the start, in V."""
         if self.intercalation:
@@ -270,4 +290,18 @@ PARAMETERS = {
 }
 QUANTITIES: dict[str, Quantity] = {name: one for name in PARAMETERS for one in Cell.model_fields[name].metadata}
 OPTIONAL = frozenset(name for part in PARTS if part.optional for name in part.parameters.model_fields)
-CHOICES = [name for name in PARAMETERS if name not in QUANTITIES and name != "ocv"]
+CURVES = {"ocv": "lithiation", "conversion_table": "extent"}  # and what each gives the voltage against
+CHOICES = [name for name in PARAMETERS if name not in QUANTITIES and name not in CURVES]
+
+
+def as_value(name: str, given: Any) -> Any:
+    """A parameter from what a user may write for it: a number with a unit, "none", or the name of a table's file."""
+    if name in QUANTITIES and isinstance(given, bool):
+        raise InputError(f"{name} must be a number, not true or false.")
+    if name not in PARAMETERS or not isinstance(given, str | os.PathLike):
+        return given
+    if str(given).strip().lower() == "none":
+        return None
+    if name in CURVES:
+        return read_curve(given, CURVES[name])
+    return in_unit(name, str(given), QUANTITIES[name].unit) if name in QUANTITIES else given

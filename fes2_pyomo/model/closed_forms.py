@@ -7,6 +7,7 @@ import numpy as np
 from ..constants import FARADAY, GAS_CONSTANT, SECONDS_PER_HOUR
 from .cell import Cell
 from .parts.arrhenius import ENERGIES, SUFFIX
+from .parts.conversion import equilibrium_potential
 
 MIN_SALT = 0.02  # of the initial concentration
 
@@ -71,8 +72,8 @@ def open_circuit(cell: Cell) -> tuple[np.ndarray, np.ndarray]:
     Each reaction has gone as far as the voltage lets it. A particle that converts gives up its core.
     """
     theta = np.linspace(cell.initial_lithiation, cell.max_lithiation, 401)[: None if cell.intercalation else 1]
-    extent = np.linspace(0, 1, 2)[: None if cell.conversion else 1]
-    in_core, converting = cell.ocv.potential(theta), cell.conversion_potential - cell.conversion_slope * extent
+    extent = np.linspace(0, 1, 401 if cell.conversion_table else 2)[: None if cell.conversion else 1]
+    in_core, converting = cell.ocv.potential(theta), equilibrium_potential(cell, cell, extent)
     filling = np.array([theta, np.interp(-in_core, -converting, extent), in_core])
     growing = np.array([np.interp(-converting, -in_core, theta), extent, converting])
     filled, converted, voltage = np.hstack([filling] * cell.intercalation + [growing] * cell.conversion)

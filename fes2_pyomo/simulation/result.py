@@ -157,6 +157,7 @@ class Simulation(Result):
             "complete": self.complete,
             "capacity_mAh_g": self.capacity,
             "capacity_mAh": self.capacity * self.cell.mass_loading * self.cell.area * self.cell.value("amount") * 1e3,
+            "theoretical_capacity_mAh_g": self.cell.theoretical_capacity,
             "energy_Wh_kg": float(self.columns["energy_Wh_kg"][-1]),
             "duration_s": self.duration,
             "final_voltage_V": self.steps[-1].voltage_V,
@@ -210,7 +211,8 @@ class Simulation(Result):
         where = f" in step {last.step + 1} of {count}" if count > 1 else ""
         return (
             f"Simulated {self.capacity:.5g} mAh/g in {self.duration / SECONDS_PER_HOUR:.4g} h, "
-            f"ending at {last.voltage_V:.4f} V{where}: {last.reason}."
+            f"ending at {last.voltage_V:.4f} V{where}: {last.reason}. "
+            f"The theoretical capacity is {self.cell.theoretical_capacity:.4g} mAh/g."
         )
 
     def __repr__(self) -> str:

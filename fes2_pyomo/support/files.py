@@ -36,16 +36,22 @@ _TOML_TOKEN = re.compile(
 _inputs: set[Path] = set()  # what this process has read, which no result may destroy
 
 
-def read_document(path: PathLike, kind: str) -> dict[str, Any]:
-    """The table in a TOML or JSON file, less its `format` number. `kind` names the file in messages."""
+def read_text(path: PathLike, kind: str) -> str:
+    """A small text file, in any common encoding. `kind` names it in messages."""
     path = Path(path).expanduser()
     if not path.is_file():
         raise InputError(f"The {kind} '{path}' {'is a folder' if path.is_dir() else 'does not exist'}.")
     if path.stat().st_size > LARGEST_DOCUMENT:
         raise InputError(f"'{path}' is too large to be a {kind}: the limit is {LARGEST_DOCUMENT // 10**6} MB.")
     text = "\n".join(_decode(path.read_bytes(), path).replace("\r\n", "\n").split("\r")).rstrip("\x1a\x00")
-    is_json = path.suffix.lower() == ".json"
     _inputs.add(path.resolve())
+    return text
+
+
+def read_document(path: PathLike, kind: str) -> dict[str, Any]:
+    """The table in a TOML or JSON file, less its `format` number. `kind` names the file in messages."""
+    text, path = read_text(path, kind), Path(path).expanduser()
+    is_json = path.suffix.lower() == ".json"
     try:
         document = json.loads(text) if is_json else _toml(text)
     except (ValueError, RecursionError) as error:

@@ -7,7 +7,7 @@ from fes2_pyomo.cell import PARAMETERS
 def test_every_parameter_is_listed_with_its_value_unit_range_and_source(fes2_command):
     done = fes2_command("cell", "--set", "thickness=1.23456789e-5")
     lines = {line.split()[0]: " ".join(line.split()) for line in done.out.splitlines() if line}
-    assert done.code == 0 and set(PARAMETERS) <= lines.keys()
+    assert done.code == 0 and set(PARAMETERS) - {"conversion_table"} <= lines.keys()
     assert lines["thickness"].startswith("thickness 1.23456789e-05 m 1e-07 to 0.005 [1]")
     assert lines["[1]"] == "[1] set by the user"
 

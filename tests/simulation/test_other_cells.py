@@ -13,6 +13,7 @@ CYCLE = ["Discharge at 0.3 mA", "Charge at C/20 for 1 hour"]
 CHANGES = {
     "series_resistance": 1e-3,
     "conversion_slope": 0.1,
+    "conversion_table": {"extent": [0, 1], "voltage": [1.7, 1.5]},
     "particles": "monodisperse",
     "intercalation": False,
     "ideal_diffusion": True,

@@ -7,6 +7,7 @@ from pyomo.core import Block, Param, sinh, sqrt, tanh
 from ...constants import MICRO
 from ...support.validation import Settings
 from ..kinetics import butler_volmer
+from ..ocv import ConversionTable
 from ..part import CHARGE, DISCHARGE, Limit, Part, Quantity, choice
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ class ConversionParameters(Settings):
     converted_lithium: Annotated[float, Quantity("", 0.01, 40, "Lithium per formula unit once converted")]
     conversion_potential: Annotated[float, Quantity("V", 0, 6, "Equilibrium potential", 0.2)]
     conversion_slope: Annotated[float, Quantity("V", 0, 3, "Fall of that potential over the conversion", 0.2)] = 0.0
+    conversion_table: ConversionTable | None = choice("Volts against extent, in place of those two", default=None)
     conversion_rate_constant: Annotated[float, Quantity("mol/m²/s per (mol/m³)^order", 1e-26, 1, "Rate constant")]
     conversion_order: Annotated[float, Quantity("", 0, 4, "Order in the salt concentration", estimable=False)]
 
@@ -43,6 +45,11 @@ class Conversion(Part):
                 f"converted_lithium = {cell.converted_lithium:g} must exceed the {fullest:g} "
                 "that the core can hold by core_lithium."
             )
+
+    @classmethod
+    def warnings(cls, cell: "Cell") -> list[str]:
+        ignored = cell.conversion and cell.conversion_table and cell.conversion_slope
+        return ["conversion_slope has no effect, since conversion_table gives the potential."] if ignored else []
 
     def add_unknowns(self) -> None:
         self.unknown("conversion_flux", (self.m.x,), 0, (0.005, 0.1), "j_conv [µmol/m²/s]", on=self.cell.conversion)
@@ -118,6 +125,8 @@ class Conversion(Part):
 
 def equilibrium_potential(cell: "Cell", p: Any, extent: Any) -> Any:
     """U_conv in V. `p` is the cell, or the model's parameters."""
+    if cell.conversion_table:
+        return cell.conversion_table.potential(extent)
     return p.conversion_potential - p.conversion_slope * extent
 
 
