@@ -4,64 +4,50 @@ import argparse
 import json
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 import fes2_pyomo as fes2
 from fes2_pyomo.cell import Cell
-from fes2_pyomo.inference.optimisers.search import next_step, search
-from fes2_pyomo.inference.problem.inputs import Experiment
-from fes2_pyomo.inference.problem.least_squares import Problem
-from fes2_pyomo.inference.problem.setup import unknowns_and_cases
 from fes2_pyomo.model.mesh import Mesh
 from fes2_pyomo.planning.blocks import protocol
 from fes2_pyomo.planning.limits import Limits, as_limits
-from fes2_pyomo.planning.problem import as_question
+from fes2_pyomo.planning.problem import as_problem
 from fes2_pyomo.planning.rounding import down, rounded
 from fes2_pyomo.planning.starts import EASING, random_run
-from fes2_pyomo.planning.surrogate import Sketch, Sketcher, spread
+from fes2_pyomo.planning.surrogate import Candidate, Surrogate, criterion
 from fes2_pyomo.protocol.steps import Protocol
-from fes2_pyomo.simulation.equations import compiler_for
 from fes2_pyomo.support.display import text_table
 
 NAMES = ["shell_conductivity", "solid_diffusivity", "conversion_rate_constant", "intercalation_rate_constant"]
 HOURS, NOISE, PERIOD = 14.8, 0.003, 60.0
 FINER_MESH, FINER_TOLERANCE = Mesh(8, 28), 2e-4
-FIT_MESH, FIT_TOLERANCE = Mesh(5, 17), 0.015  # coarse in time, to afford a hundred fits; fewer nodes in r bias them
 FINALISTS = 3
 CHECKS = ("mesh", "random", "scatter", "pyomo")
 DATA, PYOMO_MESH = Path(__file__).parents[1] / "data", Mesh(4, 6)
 
 
 def best_random_plans(cell: Cell, names: list[str], limits: Limits, count: int) -> list[list[Protocol]]:
-    """Drawn as the search's starts are, made feasible, and ranked by their sketches."""
-    sketcher = Sketcher(as_question(cell, names, (), NOISE, PERIOD, None, None), limits, [])
-    random, plans = np.random.default_rng(2022), list[list[Sketch]]()
+    """Drawn as the search's starts are, made feasible, and ranked by the surrogate."""
+    surrogate = Surrogate(as_problem(cell, names, NOISE, PERIOD), limits, [])
+    random, plans = np.random.default_rng(2022), list[list[Candidate]]()
     while len(plans) < count:
         shares = random.dirichlet(np.full(limits.runs, 4.0)) * limits.seconds
-        plan = list(filter(None, (sketcher.feasible(random_run(cell, limits, s, random), EASING) for s in shares)))
+        plan = list(filter(None, (surrogate.feasible(random_run(cell, limits, s, random), EASING) for s in shares)))
         plans += [plan] * (len(plan) == limits.runs)
-    best = sorted(plans, key=lambda plan: spread(plan, "A"))[:FINALISTS]
+    best = sorted(plans, key=criterion)[:FINALISTS]
     return [[protocol(run, limits) for run in rounded([one.run for one in plan], limits, down)] for plan in best]
 
 
 def scatter(cell: Cell, names: list[str], runs: list[list[str]], fits: int) -> np.ndarray:
     """The root mean square error of the logarithms, over nonlinear fits to noisy simulations."""
     simulations = [fes2.simulate(cell, steps) for steps in runs]
-    experiments = [Experiment(one.sample(PERIOD).record()) for one in simulations]
-    unknowns, cases = unknowns_and_cases(cell, experiments, names)
-    rows = sum(len(case.observations.time) for case in cases)
-    exact = Problem(cases, unknowns, compiler_for(None), "rows", unit=NOISE**2 / rows).with_scatter(0)
-    truth = exact.marched(exact.column("start"), [FIT_MESH] * len(runs), FIT_TOLERANCE)
-    random, misses = np.random.default_rng(2022), []
-    for _ in range(fits):
-        noisy = [replace(c.observations, voltage=random.normal(c.observations.voltage, NOISE)) for c in cases]
-        made = [replace(case, observations=seen) for case, seen in zip(cases, noisy, strict=True)]
-        start = truth.within(replace(exact, cases=made))
-        found = search(start, FIT_TOLERANCE, lambda point: next_step(point)[1] < 0.05, 1e-7)
-        misses.append((found.z - truth.z)[: len(names)])
+    misses = []
+    for trial in range(fits):
+        data = [one.sample(PERIOD, NOISE, seed=100 * trial + place) for place, one in enumerate(simulations)]
+        found = fes2.fit(cell, data, names, scatter=0, method="reduced").cell
+        misses.append([np.log(found.value(name) / cell.value(name)) for name in names])
     return np.sqrt(np.mean(np.square(misses), axis=0))
 
 

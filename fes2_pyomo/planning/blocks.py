@@ -33,7 +33,7 @@ def seconds(runs: list[Run]) -> float:
     return sum(block.seconds for run in runs for block in run)
 
 
-def most_pulses(blocks: int, limits: Limits) -> int:
+def max_pulses(blocks: int, limits: Limits) -> int:
     """In the one train of a run with so many blocks."""
     return (limits.steps - blocks + 1) // 2
 
@@ -46,7 +46,7 @@ def ranges(block: Block, run: Run, limits: Limits) -> dict[str, tuple[float, flo
     return current | {
         "duration": (limits.shortest, limits.seconds),
         "rest": (limits.shortest_cycle - limits.shortest, limits.seconds),
-        **({"count": (PROBES + 1, most_pulses(len(run), limits))} if block.count > PROBES else {}),
+        **({"count": (PROBES + 1, max_pulses(len(run), limits))} if block.count > PROBES else {}),
     }
 
 

@@ -17,12 +17,12 @@ from ..support.files import PathLike
 from .blocks import Run
 from .diagnostics import sampling_warning
 from .limits import as_limits
-from .problem import as_criterion, as_question
+from .problem import as_problem
 from .protocol_text import as_protocols
 from .result import Design, Searched
 from .scoring import on_another_cell, scored
 from .search import Search
-from .surrogate import Sketcher
+from .surrogate import Surrogate
 
 log = logging.getLogger(__name__)
 
@@ -52,11 +52,11 @@ def score(
     `prior` is an earlier Fit or fit.json. `baseline` is other runs to compare with. A `mesh` is used unchecked.
     """
     check_accuracy(tolerance, mesh)
-    question = as_question(as_cell(cell), estimate, (), noise, period, prior, edit)
+    problem = as_problem(as_cell(cell), estimate, noise, period, prior, edit)
     protocols, others = as_protocols(runs), baseline and as_protocols(baseline)
     try:
-        found = scored(question, protocols, tolerance, mesh)
-        return _with_warning(Design(found, scored(question, others, tolerance, mesh) if others else None, tolerance))
+        found = scored(problem, protocols, tolerance, mesh)
+        return _with_warning(Design(found, scored(problem, others, tolerance, mesh) if others else None, tolerance))
     except SolveError as error:
         raise SolveError(f"A run can't be scored: {error}. Simulate each one, to see which fails and where.") from None
 
@@ -95,10 +95,10 @@ def design(
     check_number("draws", draws, 0, MAX_DRAWS, whole=True)
     check_number("seed", seed, 0, 2**63, whole=True)
     cell = as_cell(cell) if cutoff is None else as_cell(cell).replace(cutoff_voltage=cutoff)
-    question = as_question(cell, estimate, interest, noise, period, prior, edit)
+    problem = as_problem(cell, estimate, noise, period, prior, edit, interest, criterion)
     budgets = [as_limits(cell, runs, one, max_steps, max_current, min_step, period) for one in _budgets(hours)]
     others, random = baseline and as_protocols(baseline), np.random.default_rng(seed)
-    settings = Searched(budgets[0], as_criterion(criterion), starts, seed, question.drawn_cells(draws, random))
+    settings = Searched(budgets[0], starts, seed, problem.drawn_cells(draws, random))
 
     plans: list[Design] = []
     known: list[Run] = []
@@ -106,9 +106,9 @@ def design(
     try:
         for limits in sorted(set(budgets), key=lambda limits: limits.seconds):
             settings = replace(settings, limits=limits)
-            search = Search(Sketcher(question, limits, settings.cells), settings.criterion)
+            search = Search(Surrogate(problem, limits, settings.cells))
             log.info("Planning for %g hours", limits.hours)
-            compared = compared or (scored(question, others, tolerance) if others else None)
+            compared = compared or (scored(problem, others, tolerance) if others else None)
             known = search.run(starts, random, known)
             found = search.checked(known, tolerance)
             drawn = [on_another_cell(found, one, tolerance) for one in settings.cells]

@@ -16,7 +16,7 @@ DOMINANT_SHARE = 0.5  # of a parameter's information, in one sample
 
 def sampling_warning(score: Score) -> str:
     """Empty unless the samples are dense, by their period or because the steps are short."""
-    period, intervals = score.question.period, len(score.root) - len(score.traces)
+    period, intervals = score.problem.period, len(score.root) - len(score.runs)
     mean = score.hours * SECONDS_PER_HOUR / intervals if intervals > 0 else period
     spacing = mean if mean < min(period, TRUSTED_PERIOD) / 2 else period
     if spacing >= TRUSTED_PERIOD:
@@ -28,7 +28,7 @@ def sampling_warning(score: Score) -> str:
     )
 
 
-def findings(score: Score) -> list[str]:
+def diagnostics(score: Score) -> list[str]:
     notes = [sampling_warning(score), *_of_parameters(score), *_of_runs(score), *_of_prior(score)]
     if (score.mesh_error or 0) > MESH_AGREEMENT:
         notes.append(f"An error moved by {score.mesh_error:.0%} between the last two meshes. Try a smaller tolerance.")
@@ -36,9 +36,9 @@ def findings(score: Score) -> list[str]:
 
 
 def _of_parameters(score: Score) -> Iterator[str]:
-    question, squares = score.question, score.root**2
-    information = squares.sum(axis=0) + (question.prior_root**2).sum(axis=0)
-    columns = zip(question.names, score.errors, information, squares.max(axis=0, initial=0), strict=True)
+    problem, squares = score.problem, score.root**2
+    information = squares.sum(axis=0) + (problem.prior_root**2).sum(axis=0)
+    columns = zip(problem.names, score.errors, information, squares.max(axis=0, initial=0), strict=True)
     for name, error, alone, of_one_sample in columns:
         if alone < UNDETERMINED**-2:
             yield f"{name} has too little effect on these voltages for the runs to determine it."
@@ -49,29 +49,29 @@ def _of_parameters(score: Score) -> Iterator[str]:
 
 
 def _of_runs(score: Score) -> Iterator[str]:
-    segments = [segment for trace in score.traces for segment in trace.solution.schedule.segments]
-    if any(segment.first and segment.duration < score.question.period for segment in segments):
+    segments = [segment for run in score.runs for segment in run.solution.schedule.segments]
+    if any(segment.first and segment.duration < score.problem.period for segment in segments):
         yield "Some pulses are shorter than the sampling period, so have the cycler log the end of every step."
-    for number, trace in enumerate(score.traces, 1):
-        steps, path = trace.solution.schedule, trace.solution.trajectory
+    for number, run in enumerate(score.runs, 1):
+        steps, path = run.solution.schedule, run.solution.trajectory
         last = int(steps.steps[path.segments[-1]]) + 1
-        if not trace.hours:
+        if not run.hours:
             yield f"Run {number} reaches its limit at once, and tells nothing."
         elif last < len(steps.protocol):
             yield f"Run {number} reaches a limit in step {last} of {len(steps.protocol)}, and is scored up to there."
-        if is_depleted(trace.solution):
+        if is_depleted(run.solution):
             yield f"The salt runs out in run {number}. The voltage is then far from linear in the parameters."
 
 
 def _of_prior(score: Score) -> Iterator[str]:
-    question, prior = score.question, score.question.prior
+    problem, prior = score.problem, score.problem.prior
     if not prior:
         return
     yield "The errors are those of fitting the earlier data and these runs together."
-    if left_out := [name for name in prior.names if name not in question.names]:
+    if left_out := [name for name in prior.names if name not in problem.names]:
         yield f"The prior also estimated {', '.join(left_out)}, which the new runs are taken to know exactly."
-    spreads = dict(zip(prior.names, np.sqrt(prior.covariance.diagonal()), strict=True))
-    for one in (one for one in question.unknowns if one.name in spreads):
-        ours, theirs = question.cell.value(one.name), prior.cell.value(one.name)
-        if abs((ours - theirs) / one.step if one.step else np.log(ours / theirs)) > FAR_FROM_PRIOR * spreads[one.name]:
+    errors = dict(zip(prior.names, np.sqrt(prior.covariance.diagonal()), strict=True))
+    for one in (one for one in problem.unknowns if one.name in errors):
+        ours, theirs = problem.cell.value(one.name), prior.cell.value(one.name)
+        if abs((ours - theirs) / one.step if one.step else np.log(ours / theirs)) > FAR_FROM_PRIOR * errors[one.name]:
             yield f"The cell has {one.name} = {ours:.4g}, far from the prior's {theirs:.4g}. Is it the fitted cell?"

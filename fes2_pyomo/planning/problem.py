@@ -15,8 +15,6 @@ from ..model.assembly import Edit
 from ..model.edit_check import with_edit
 from ..simulation.equations import Compiler, compiler_for
 from ..simulation.solution import Solution
-from ..solvers.dae.linear import one_thread
-from ..solvers.dae.sensitivity import sensitivities
 from .prior import Prior, as_prior
 
 CRITERIA = ("A", "D", "E")
@@ -25,12 +23,13 @@ WIDEST_DRAW = 1.0  # standard deviation, in the coordinates: a parameter that th
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
+class DesignProblem:
     """Information is about the coordinates of the unknowns. RᵀR of `prior_root` is what is known beforehand."""
 
     cell: Cell
     unknowns: list[Unknown]
     interest: list[int]
+    criterion: str
     noise: float
     period: float
     prior: Prior | None
@@ -41,20 +40,17 @@ class Question:
     def names(self) -> list[str]:
         return [one.name for one in self.unknowns]
 
-    def slopes(self, solution: Solution) -> np.ndarray:
+    def sensitivities(self, solution: Solution) -> np.ndarray:
         """Of the voltage by the coordinates, at each point."""
-        cell, equations = solution.cell, solution.equations
-        factors = [one.step or cell.value(one.name) for one in self.unknowns]
-        with one_thread(), np.errstate(all="ignore"):
-            arguments = equations.dae, equations.parameters(cell), solution.trajectory, self.names, equations.voltage
-            return sensitivities(*arguments)[0] * factors
+        factors = [one.step or solution.cell.value(one.name) for one in self.unknowns]
+        return solution.sensitivities(self.names) * factors
 
-    def spread(self, covariance: np.ndarray, criterion: str) -> np.ndarray:
-        """The logarithm of a typical standard error of the parameters of interest, for each matrix of a stack."""
+    def log_error(self, covariance: np.ndarray) -> np.ndarray:
+        """The criterion, as the logarithm of a typical standard error, for each matrix of a stack."""
         variances = np.linalg.eigvalsh(covariance[..., self.interest, :][..., self.interest]).clip(1e-300)
-        if criterion == "D":
+        if self.criterion == "D":
             return np.log(variances).mean(axis=-1) / 2
-        power, largest = 1 if criterion == "A" else SHARPNESS, variances[..., -1]
+        power, largest = 1 if self.criterion == "A" else SHARPNESS, variances[..., -1]
         return (np.log(largest) + np.log(np.mean((variances / largest[..., None]) ** power, axis=-1)) / power) / 2
 
     def drawn_cells(self, count: int, random: np.random.Generator) -> list[Cell]:
@@ -76,12 +72,21 @@ class Question:
         return self.cell.with_values({one.name: float(one.value(place)) for one, place in places})
 
 
-def as_question(
-    cell: Cell, estimate: Any, interest: Any, noise: float, period: float, prior: Any, edit: Edit | None
-) -> Question:
+def as_problem(
+    cell: Cell,
+    estimate: Any,
+    noise: float,
+    period: float,
+    prior: Any = None,
+    edit: Edit | None = None,
+    interest: Any = (),
+    criterion: str = "A",
+) -> DesignProblem:
     """With no `estimate`, the prior's parameters are taken."""
     check_number("noise", noise, 1e-7, 1, "V")
     check_number("period", period, 1e-3, 1e6, "s")
+    if str(criterion).upper() not in CRITERIA:
+        raise unknown_name("criterion", criterion, CRITERIA)
     cell, edit = with_edit(cell, edit)
     prior = as_prior(prior, cell.quantities)
     unknowns = [unknown(entry, cell) for entry in as_estimates(estimate) or as_estimates(prior.names if prior else [])]
@@ -100,10 +105,5 @@ def as_question(
         raise InputError(f"{name} is of interest, but is not among the parameters to estimate: {', '.join(names)}.")
     root = np.vstack([np.diag([1 / one.prior_sd for one in unknowns]), *([prior.root(names)] if prior else [])])
     cell = cell.with_values({name: cell.value(name) for name in names})
-    return Question(cell, unknowns, list(map(names.index, wanted)), noise, period, prior, root, compiler_for(edit))
-
-
-def as_criterion(name: Any) -> str:
-    if str(name).upper() not in CRITERIA:
-        raise unknown_name("criterion", name, CRITERIA)
-    return str(name).upper()
+    places = list(map(names.index, wanted))
+    return DesignProblem(cell, unknowns, places, criterion.upper(), noise, period, prior, root, compiler_for(edit))

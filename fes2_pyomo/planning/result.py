@@ -10,10 +10,10 @@ from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
 from ..support.display import Report
 from ..support.results import Result
-from .diagnostics import findings
+from .diagnostics import diagnostics
 from .limits import Limits
 from .protocol_text import folded
-from .scoring import MEANINGLESS, Score, Trace, covariance_from
+from .scoring import MEANINGLESS, Score, ScoredRun, covariance_from
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +28,6 @@ class Searched:
     """How a plan was found. `cells` were drawn from the prior."""
 
     limits: Limits
-    criterion: str
     starts: int
     seed: int
     cells: list[Cell]
@@ -50,7 +49,7 @@ class Design(Result):
 
     @property
     def cell(self) -> Cell:
-        return self._score.question.cell
+        return self._score.problem.cell
 
     @property
     def runs(self) -> list[list[str]]:
@@ -87,13 +86,12 @@ class Design(Result):
 
     @property
     def notes(self) -> list[str]:
-        notes = findings(self._score)
+        notes = diagnostics(self._score)
         if self._searched and self._baseline:
-            question, criterion = self._score.question, self._searched.criterion
-            ours, theirs = (question.spread(one.covariance, criterion) for one in (self._score, self._baseline))
+            ours, theirs = (one.problem.log_error(one.covariance) for one in (self._score, self._baseline))
             if theirs < ours:
                 notes.append("The baseline scores better, but is not held to the plan's limits or its reserves.")
-        if stopped := sum(any(trace.solution.trajectory.endings for trace in one.traces) for one in self._drawn):
+        if stopped := sum(any(run.solution.trajectory.endings for run in one.runs) for one in self._drawn):
             notes.append(f"{stopped} of the {len(self._drawn)} drawn cells would reach the cut-off in some step.")
         if not self.complete:
             notes.append("The search was stopped. This is its best plan so far, and its score may be unchecked.")
@@ -106,10 +104,10 @@ class Design(Result):
     def _frame(self, matrix: np.ndarray) -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.DataFrame(matrix, self._score.question.names, self._score.question.names)
+        return pd.DataFrame(matrix, self._score.problem.names, self._score.problem.names)
 
     def _absolute(self, errors: np.ndarray) -> Errors:
-        pairs = zip(self._score.question.unknowns, errors.tolist(), strict=True)
+        pairs = zip(self._score.problem.unknowns, errors.tolist(), strict=True)
         return {one.name: error * one.derivative(one.start) if error < MEANINGLESS else None for one, error in pairs}
 
     def _relative(self, errors: np.ndarray) -> Errors:
@@ -123,7 +121,7 @@ class Design(Result):
     @property
     def _compared(self) -> dict[str, np.ndarray]:
         """The errors of the coordinates, for the plan and for what it is set against."""
-        prior_root = self._score.question.prior_root
+        prior_root = self._score.problem.prior_root
         columns = {
             "Plan": self._score.errors,
             "Worst draw": np.max([one.errors for one in self._drawn], axis=0) if self._drawn else None,
@@ -135,7 +133,7 @@ class Design(Result):
     @property
     def summary(self) -> dict[str, Any]:
         """As in design.json."""
-        score, baseline, question = self._score, self._baseline, self._score.question
+        score, baseline, problem = self._score, self._baseline, self._score.problem
         relative = {label: self._relative(errors) for label, errors in self._compared.items()}
         return {
             "complete": self.complete,
@@ -145,22 +143,22 @@ class Design(Result):
             "worst_draw_relative_error": relative.get("Worst draw"),
             "notes": self.notes,
             "correlation": self._correlation,
-            "noise_V": question.noise,
-            "period_s": question.period,
+            "noise_V": problem.noise,
+            "period_s": problem.period,
             "samples": len(score.root),
             "baseline": baseline
             and {
                 "runs": _steps(baseline),
                 "hours": baseline.hours,
                 "standard_error": self._absolute(baseline.errors),
-                "notes": findings(baseline),
+                "notes": diagnostics(baseline),
             },
             "search": self._searched and self._search_summary(self._searched),
             "shorter": [plan._outline for plan in self.shorter],
             "tolerance_V": self.tolerance,
-            "meshes": [trace.solution.mesh_summary for trace in score.traces],
+            "meshes": [run.solution.mesh_summary for run in score.runs],
             "mesh_error": score.mesh_error,
-            "edited_equations": question.compiler.edit is not None,
+            "edited_equations": problem.compiler.edit is not None,
             "cell": self.cell.model_dump(exclude_none=True),
         }
 
@@ -170,10 +168,10 @@ class Design(Result):
         return {"runs": self.runs, "hours": self.hours, **errors}
 
     def _search_summary(self, searched: Searched) -> dict[str, Any]:
-        limits, question = searched.limits, self._score.question
+        limits, problem = searched.limits, self._score.problem
         return {
-            "criterion": searched.criterion,
-            "interest": [question.names[place] for place in question.interest],
+            "criterion": problem.criterion,
+            "interest": [problem.names[place] for place in problem.interest],
             "hours": limits.hours,
             "max_steps": limits.steps,
             "max_current_A_m2": limits.strongest,
@@ -181,7 +179,7 @@ class Design(Result):
             "cutoff_V": limits.cutoff,
             "starts": searched.starts,
             "seed": searched.seed,
-            "draws": [{name: cell.value(name) for name in question.names} for cell in searched.cells],
+            "draws": [{name: cell.value(name) for name in problem.names} for cell in searched.cells],
         }
 
     def plot(self, ax: Any = None) -> Any:
@@ -192,24 +190,24 @@ class Design(Result):
 
     @property
     def _legend(self) -> list[str]:
-        unknowns = self._score.question.unknowns
+        unknowns = self._score.problem.unknowns
         return [f"{one.name}, for a change of {one.step:g}" if one.step else one.name for one in unknowns]
 
     @property
     def _curves(self) -> list["RunCurves"]:
         from ..plots.design import RunCurves
 
-        def curves(trace: Trace) -> RunCurves:
-            path = trace.solution.trajectory
+        def curves(run: ScoredRun) -> RunCurves:
+            path = run.solution.trajectory
             times = np.r_[0, path.stage_times]
             return RunCurves(
-                times / SECONDS_PER_HOUR, trace.solution.current, trace.solution.voltage, trace.point_slopes
+                times / SECONDS_PER_HOUR, run.solution.current, run.solution.voltage, run.point_sensitivities
             )
 
-        return list(map(curves, self._score.traces))
+        return list(map(curves, self._score.runs))
 
     def _files(self) -> dict[str, Any]:
-        names, plans = self._score.question.names, [*self.shorter, self]
+        names, plans = self._score.problem.names, [*self.shorter, self]
         table = {"hours": [plan.hours for plan in plans]}
         for error in ("standard_error", "relative_error"):
             table |= {f"{name}_{error}": [getattr(plan, error)[name] for plan in plans] for name in names}
@@ -222,7 +220,7 @@ class Design(Result):
         def shown(errors: np.ndarray) -> np.ndarray:
             return np.array(list(self._relative(errors).values()), dtype=float)
 
-        names, plans = self._score.question.names, [*self.shorter, self]
+        names, plans = self._score.problem.names, [*self.shorter, self]
         compared = {label: shown(errors) for label, errors in self._compared.items()}
         figures = {"design.png": png(overview(self._curves, self._legend, names, compared, self._correlation))}
         if self.shorter:
@@ -232,15 +230,15 @@ class Design(Result):
         return figures
 
     def _title(self) -> str:
-        question, count = self._score.question, len(self._score.traces)
+        problem, count = self._score.problem, len(self._score.runs)
         against = f" The baseline takes {self._baseline.hours:.3g} h." if self._baseline else ""
         return (
             f"Expected standard errors from {count} run{'s' * (count > 1)} in {self.hours:.3g} h, with "
-            f"{question.noise * 1e3:g} mV of noise and a sample every {question.period:g} s.{against}"
+            f"{problem.noise * 1e3:g} mV of noise and a sample every {problem.period:g} s.{against}"
         )
 
     def _rows(self) -> tuple[list[str], list[list[str]]]:
-        question = self._score.question
+        problem = self._score.problem
         columns = {f"In {plan.hours:.3g} h": plan._score.errors for plan in self.shorter} | self._compared
         cells = [(self._relative(errors), self._absolute(errors)) for errors in columns.values()]
 
@@ -249,21 +247,21 @@ class Design(Result):
 
         rows = [
             [
-                name + " (nuisance)" * (place not in question.interest),
+                name + " (nuisance)" * (place not in problem.interest),
                 f"{self.cell.value(name):.4g}",
                 *(text(relative[name], absolute[name]) for relative, absolute in cells),
             ]
-            for place, name in enumerate(question.names)
+            for place, name in enumerate(problem.names)
         ]
         return ["Parameter", "Value", *columns], rows
 
     def _report(self) -> Report:
-        runs = [
-            "\n  ".join([f"Run {number}, {trace.hours:.3g} h:", *folded(steps)])
-            for number, (trace, steps) in enumerate(zip(self._score.traces, self.runs, strict=True), 1)
+        texts = [
+            "\n  ".join([f"Run {number}, {run.hours:.3g} h:", *folded(steps)])
+            for number, (run, steps) in enumerate(zip(self._score.runs, self.runs, strict=True), 1)
         ]
-        return Report("\n".join([*runs, "", self._title()]), [self._rows()], self.notes)
+        return Report("\n".join([*texts, "", self._title()]), [self._rows()], self.notes)
 
 
 def _steps(score: Score) -> list[list[str]]:
-    return [[step.text for step in trace.solution.schedule.protocol] for trace in score.traces]
+    return [[step.text for step in run.solution.schedule.protocol] for run in score.runs]

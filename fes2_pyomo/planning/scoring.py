@@ -16,7 +16,7 @@ from ..simulation.meshing import climb, first_rung, voltage_gap
 from ..simulation.schedule import schedule
 from ..simulation.solution import Solution, solve_on
 from ..simulation.tables import Rows, sampled_rows
-from .problem import Question
+from .problem import DesignProblem
 
 FIRST_MESH_SLACK = 10  # on the tolerance: the samples seldom fall in the first moments of a step, which need most nodes
 MESH_AGREEMENT = 0.03  # of each standard error
@@ -25,28 +25,28 @@ MEANINGLESS = 100.0  # a larger standard error only echoes the vague prior and r
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class ScoredRun:
     """One run. `coarser` is the same run on the mesh that it was checked against."""
 
-    question: Question
+    problem: DesignProblem
     solution: Solution
-    coarser: "Trace | None" = None
+    coarser: "ScoredRun | None" = None
 
     @cached_property
     def rows(self) -> Rows:
-        return samples(self.solution, self.question.period)
+        return samples(self.solution, self.problem.period)
 
     @cached_property
-    def point_slopes(self) -> np.ndarray:
-        return self.question.slopes(self.solution)
+    def point_sensitivities(self) -> np.ndarray:
+        return self.problem.sensitivities(self.solution)
 
     @cached_property
-    def slopes(self) -> np.ndarray:
+    def sensitivities(self) -> np.ndarray:
         """Of the voltage by the coordinates, with a row for each sample."""
-        slopes = self.solution.trajectory.interpolate(self.point_slopes, *self.rows)
-        if not np.isfinite(slopes).all():
+        sensitivities = self.solution.trajectory.interpolate(self.point_sensitivities, *self.rows)
+        if not np.isfinite(sensitivities).all():
             raise SolveError("the voltage of a run has no finite sensitivity")
-        return slopes
+        return sensitivities
 
     @property
     def hours(self) -> float:
@@ -57,17 +57,17 @@ class Trace:
 class Score:
     """What a set of runs would tell, together with the prior."""
 
-    question: Question
-    traces: Sequence[Trace]
+    problem: DesignProblem
+    runs: Sequence[ScoredRun]
 
     @cached_property
     def root(self) -> np.ndarray:
         """RᵀR is the information of the runs alone."""
-        return np.vstack([trace.slopes for trace in self.traces]) / self.question.noise
+        return np.vstack([run.sensitivities for run in self.runs]) / self.problem.noise
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        return covariance_from(np.vstack([self.root, self.question.prior_root]))
+        return covariance_from(np.vstack([self.root, self.problem.prior_root]))
 
     @property
     def errors(self) -> np.ndarray:
@@ -75,15 +75,15 @@ class Score:
 
     @property
     def hours(self) -> float:
-        return sum(trace.hours for trace in self.traces)
+        return sum(run.hours for run in self.runs)
 
     @cached_property
     def mesh_error(self) -> float | None:
         """The largest relative change in a useful standard error, from the coarser meshes to these."""
-        coarser = [trace.coarser for trace in self.traces if trace.coarser]
-        if len(coarser) < len(self.traces):
+        coarser = [run.coarser for run in self.runs if run.coarser]
+        if len(coarser) < len(self.runs):
             return None
-        others = Score(self.question, coarser).errors
+        others = Score(self.problem, coarser).errors
         return float(np.abs(others / self.errors - 1)[np.minimum(others, self.errors) < UNDETERMINED].max(initial=0))
 
 
@@ -101,20 +101,20 @@ def samples(solution: Solution, period: float) -> Rows:
     return Rows(rows.elements[kept], rows.fractions[kept])
 
 
-def traced(question: Question, protocol: Protocol, tolerance: float, mesh: Mesh | None = None) -> Trace:
+def scored_run(problem: DesignProblem, protocol: Protocol, tolerance: float, mesh: Mesh | None = None) -> ScoredRun:
     """On a mesh that is checked, unless it is given. A cycler holds the amperes, whatever the cell's true size."""
-    cell, steps = question.cell, schedule(question.cell, protocol, in_amperes=True)
+    cell, steps = problem.cell, schedule(problem.cell, protocol, in_amperes=True)
     solved: dict[Mesh, Solution] = {}
 
     def solve(mesh: Mesh) -> Solution:
-        solved[mesh] = solve_on(question.compiler(cell, mesh), cell, steps, tolerance)
+        solved[mesh] = solve_on(problem.compiler(cell, mesh), cell, steps, tolerance)
         return solved[mesh]
 
     if mesh:
-        return Trace(question, solve(mesh))
+        return ScoredRun(problem, solve(mesh))
     rung = first_rung(cell, steps, FIRST_MESH_SLACK * tolerance)
-    checked = climb(solve, partial(_gap_at_samples, period=question.period), cell, rung, tolerance)
-    return Trace(question, checked.solution, Trace(question, solved[checked.coarser.mesh(cell)]))
+    checked = climb(solve, partial(_gap_at_samples, period=problem.period), cell, rung, tolerance)
+    return ScoredRun(problem, checked.solution, ScoredRun(problem, solved[checked.coarser.mesh(cell)]))
 
 
 def _gap_at_samples(coarse: Solution, fine: Solution, period: float) -> float:
@@ -128,9 +128,9 @@ def _gap_at_samples(coarse: Solution, fine: Solution, period: float) -> float:
     return float(np.abs(gaps).max())
 
 
-def scored(question: Question, protocols: Sequence[Protocol], tolerance: float, mesh: Mesh | None = None) -> Score:
-    traces = {protocol: traced(question, protocol, tolerance, mesh) for protocol in dict.fromkeys(protocols)}
-    return confirmed(Score(question, [traces[protocol] for protocol in protocols]), tolerance)
+def scored(problem: DesignProblem, protocols: Sequence[Protocol], tolerance: float, mesh: Mesh | None = None) -> Score:
+    runs = {protocol: scored_run(problem, protocol, tolerance, mesh) for protocol in dict.fromkeys(protocols)}
+    return confirmed(Score(problem, [runs[protocol] for protocol in protocols]), tolerance)
 
 
 def confirmed(score: Score, tolerance: float) -> Score:
@@ -138,18 +138,18 @@ def confirmed(score: Score, tolerance: float) -> Score:
     if (score.mesh_error or 0) <= MESH_AGREEMENT:
         return score
     finer = [
-        traced(score.question, trace.solution.schedule.protocol, tolerance / REFINEMENT)
-        if trace.solution.mesh.x_stencil == "full"
-        else trace
-        for trace in score.traces
+        scored_run(score.problem, run.solution.schedule.protocol, tolerance / REFINEMENT)
+        if run.solution.mesh.x_stencil == "full"
+        else run
+        for run in score.runs
     ]
-    return Score(score.question, finer)
+    return Score(score.problem, finer)
 
 
 def on_another_cell(score: Score, cell: Cell, tolerance: float) -> Score:
     """The same runs at the same amperes, on the coarser of their meshes."""
-    question, traces = score.question, []
-    for trace in score.traces:
-        solution = (trace.coarser or trace).solution
-        traces.append(Trace(question, solve_on(solution.equations, cell, solution.schedule, tolerance)))
-    return Score(question, traces)
+    problem, runs = score.problem, []
+    for run in score.runs:
+        solution = (run.coarser or run).solution
+        runs.append(ScoredRun(problem, solve_on(solution.equations, cell, solution.schedule, tolerance)))
+    return Score(problem, runs)

@@ -7,9 +7,9 @@ from ..constants import SECONDS_PER_HOUR
 from ..errors import InputError, SolveError
 from ..protocol.quantities import Current
 from ..support.progress import progress
-from .blocks import Block, Run, most_pulses
+from .blocks import Block, Run, max_pulses
 from .limits import Limits
-from .surrogate import Sketch, Sketcher
+from .surrogate import Candidate, Surrogate
 
 SHAPES = ("d", "dd", "t", "td", "td", "dt", "dtd")  # of steady discharges and a train
 POOL_PER_START, MIN_POOL = 12, 24
@@ -39,7 +39,7 @@ def random_run(cell: Cell, limits: Limits, seconds: float, random: np.random.Gen
             depth = between(0.2, 1.0) if place == len(shape) else between(0.03, 0.5)
             blocks.append(Block(min(max(depth * capacity / span, limits.weakest), limits.strongest), span))
             continue
-        most = max(min(most_pulses(len(shape), limits), int(span / limits.shortest_cycle)), 1)
+        most = max(min(max_pulses(len(shape), limits), int(span / limits.shortest_cycle)), 1)
         count = round(between(1, most, most))
         longest = span / count - limits.shortest_cycle + limits.shortest
         pulse = between(limits.shortest, min(longest, span / count / 2), limits.shortest)
@@ -50,62 +50,62 @@ def random_run(cell: Cell, limits: Limits, seconds: float, random: np.random.Gen
     return tuple(blocks)
 
 
-def screened(sketcher: Sketcher, starts: int, random: np.random.Generator) -> list[Sketch]:
+def screened(surrogate: Surrogate, starts: int, random: np.random.Generator) -> list[Candidate]:
     """Half of the runs take an even share of the time, so that some plan always fits."""
-    limits, size, pool = sketcher.limits, max(POOL_PER_START * starts, MIN_POOL), []
+    limits, size, pool = surrogate.limits, max(POOL_PER_START * starts, MIN_POOL), []
     share, longest = limits.seconds / limits.runs, limits.seconds - (limits.runs - 1) * limits.shortest_discharge
     with progress("Screening runs", size) as advance:
         for index in range(size):
             seconds = min(share * 2 ** random.uniform(-2, 1.3), longest) if index % 2 else share
-            sketch = sketcher.feasible(random_run(sketcher.question.cell, limits, seconds, random), EASING)
-            if sketch and np.isfinite(sketch.information).all():
-                pool.append(sketch)
+            candidate = surrogate.feasible(random_run(surrogate.problem.cell, limits, seconds, random), EASING)
+            if candidate and np.isfinite(candidate.information).all():
+                pool.append(candidate)
             advance()
-    if not any(_seconds(sketch) <= share * (1 + 1e-9) for sketch in pool):
+    if not any(_seconds(candidate) <= share * (1 + 1e-9) for candidate in pool):
         raise SolveError("no trial run kept clear of the cut-off")
     return pool
 
 
-def _seconds(sketch: Sketch) -> float:
-    return sum(block.seconds for block in sketch.run)
+def _seconds(candidate: Candidate) -> float:
+    return sum(block.seconds for block in candidate.run)
 
 
-def check_visible(pool: list[Sketch]) -> None:
+def check_visible(pool: list[Candidate]) -> None:
     """Refuse a parameter of interest that even the whole pool leaves open: the plan would be wasted on it."""
-    sketcher = pool[0].sketcher
-    question, information = sketcher.question, sum(sketch.information[0] for sketch in pool) + sketcher.prior
+    surrogate = pool[0].surrogate
+    problem, information = surrogate.problem, sum(candidate.information[0] for candidate in pool) + surrogate.prior
     covariance = np.linalg.inv(information)
     errors, alone = np.sqrt(covariance.diagonal()), information.diagonal() ** -0.5
-    for place in (place for place in question.interest if errors[place] > HOPELESS):
+    for place in (place for place in problem.interest if errors[place] > HOPELESS):
         links = np.abs(covariance[place]) / errors * (np.arange(len(errors)) != place)
-        partners = [name for name, link in zip(question.names, links, strict=True) if link >= 0.8 * links.max()]
+        partners = [name for name, link in zip(problem.names, links, strict=True) if link >= 0.8 * links.max()]
         cause = (
-            f"can see {question.names[place]}: it has too little effect on this cell's voltage"
+            f"can see {problem.names[place]}: it has too little effect on this cell's voltage"
             if alone[place] > HOPELESS
-            else f"can tell {question.names[place]} from {' and '.join(partners)}: they move the voltage alike"
+            else f"can tell {problem.names[place]} from {' and '.join(partners)}: they move the voltage alike"
         )
         raise InputError(
-            f"No run within these limits {cause}, for {question.noise * 1e3:g} mV of noise. "
+            f"No run within these limits {cause}, for {problem.noise * 1e3:g} mV of noise. "
             "Leave it out of the parameters to estimate or of those of interest, give it a prior, or widen the limits."
         )
 
 
-def best_plans(pool: list[Sketch], criterion: str, count: int, random: np.random.Generator) -> list[list[Sketch]]:
+def best_plans(pool: list[Candidate], count: int, random: np.random.Generator) -> list[list[Candidate]]:
     """By exchanging one run at a time. The plans differ in their shapes, since IPOPT can't change those."""
-    sketcher = pool[0].sketcher
-    limits, information = sketcher.limits, np.array([sketch.information for sketch in pool])
+    surrogate = pool[0].surrogate
+    limits, information = surrogate.limits, np.array([candidate.information for candidate in pool])
     seconds, budget = np.array(list(map(_seconds, pool))), limits.seconds * (1 + 1e-9)
     found: dict[tuple[int, ...], float] = {}
     for _ in range(EXCHANGES_PER_START * count):
         chosen = random.choice(np.flatnonzero(seconds <= budget / limits.runs), limits.runs)
         for place in [*range(limits.runs)] * 3:
             others = np.delete(chosen, place)
-            covariances = np.linalg.inv(information + information[others].sum(axis=0) + sketcher.prior)
-            spreads = sketcher.question.spread(covariances, criterion).mean(axis=-1)
+            covariances = np.linalg.inv(information + information[others].sum(axis=0) + surrogate.prior)
+            criteria = surrogate.problem.log_error(covariances).mean(axis=-1)
             fits = (seconds + seconds[others].sum() <= budget) | (np.arange(len(pool)) == chosen[place])
-            chosen[place] = np.where(fits, spreads, np.inf).argmin()
-            found[tuple(sorted(chosen.tolist()))] = spreads[chosen[place]]
-    by_shape: dict[tuple[tuple[bool, ...], ...], list[Sketch]] = {}
+            chosen[place] = np.where(fits, criteria, np.inf).argmin()
+            found[tuple(sorted(chosen.tolist()))] = criteria[chosen[place]]
+    by_shape: dict[tuple[tuple[bool, ...], ...], list[Candidate]] = {}
     for members in sorted(found, key=found.__getitem__):
         shape = sorted(tuple(bool(block.rest) for block in pool[member].run) for member in members)
         by_shape.setdefault(tuple(shape), [pool[member] for member in members])

@@ -22,7 +22,7 @@ from ..simulation.solution import Solution, solve_on
 from ..solvers.dae import radau
 from .blocks import PROBES, Block, Run
 from .limits import Limits
-from .problem import Question
+from .problem import DesignProblem
 
 TOLERANCE = 0.03  # V, in time: the samples come late in a step, where the error is far smaller
 MESH_TOLERANCE = 0.01  # V
@@ -32,7 +32,7 @@ MAX_EASINGS = 6
 
 # A run keeps in reserve some voltage above the cut-off, some salt and some material. Near the end of any of them
 # a coarse mesh invents information, and the voltage is far from linear in the parameters.
-LARGEST_RESERVES = np.array([0.05, 0.1, 0.02])
+MAX_RESERVES = np.array([0.05, 0.1, 0.02])
 RESERVE_SHARE = 0.1  # of what the cell starts with
 SALT = 1
 
@@ -71,18 +71,18 @@ def pieces(run: Run, period: float) -> Iterator[Piece]:
             yield pulse._replace(copies=1 + skipped / (2 if probe == probes else 1))
 
 
-class Sketcher:
-    """Sketches runs on one coarse mesh, for the question's cell and for the `drawn` ones."""
+class Surrogate:
+    """Approximates runs on one coarse mesh, for the problem's cell and for the `drawn` ones."""
 
-    def __init__(self, question: Question, limits: Limits, drawn: list[Cell]) -> None:
-        self.question, self.limits, self.cells = question, limits, [question.cell, *drawn]
-        cell, size = question.cell, len(question.names)
-        self.prior = question.prior_root.T @ question.prior_root + VAGUE * np.eye(size)
+    def __init__(self, problem: DesignProblem, limits: Limits, drawn: list[Cell]) -> None:
+        self.problem, self.limits, self.cells = problem, limits, [problem.cell, *drawn]
+        cell, size = problem.cell, len(problem.names)
+        self.prior = problem.prior_root.T @ problem.prior_root + VAGUE * np.eye(size)
         gentlest = Block(limits.weakest, limits.shortest_discharge)
         pulse = self._with_salt_to_spare((Block(limits.strongest, limits.shortest_discharge),))
         rung = first_rung(cell, self._schedule((*pulse, replace(gentlest, duration=limits.seconds))), MESH_TOLERANCE)
         self.mesh = rung._replace(x=2, r=max(rung.r, 2)).mesh(cell)
-        self._equations = question.compiler(cell, self.mesh)
+        self._equations = problem.compiler(cell, self.mesh)
         stocks = np.array([self._stocks(solution).min(axis=0) for solution in self._marched((gentlest,))]).min(axis=0)
         if stocks.min() < 1e-4:
             lack = f"falls to the cut-off of {limits.cutoff:g} V" if stocks.argmin() == 0 else "is exhausted"
@@ -91,17 +91,17 @@ class Sketcher:
                 f"{gentlest.duration:g} s at {limits.weakest / limits.unit_size:.2g}{limits.unit}. "
                 "Lower the cut-off, or allow shorter steps."
             )
-        self._reserves = np.minimum(LARGEST_RESERVES, RESERVE_SHARE * stocks)
+        self._reserves = np.minimum(MAX_RESERVES, RESERVE_SHARE * stocks)
 
-    def feasible(self, run: Run, easing: float) -> "Sketch | None":
+    def feasible(self, run: Run, easing: float) -> "Candidate | None":
         """The run, eased until it keeps its reserves. The factor `easing` is squared at each attempt."""
         run = self._with_salt_to_spare(run)
         for _ in range(MAX_EASINGS):
             try:
-                sketch = Sketch(self, run, self._marched(run))
-                if sketch.margins.min() >= 0:
-                    return sketch
-                run = self._eased(sketch, easing)
+                candidate = Candidate(self, run, self._marched(run))
+                if candidate.margins.min() >= 0:
+                    return candidate
+                run = self._eased(candidate, easing)
             except SolveError:
                 run = tuple(self._weaker(block, easing) for block in run)
             easing **= 2
@@ -120,7 +120,7 @@ class Sketcher:
 
     def _schedule(self, run: Run) -> Schedule:
         steps = tuple(Step("", Current(p.current, "A/m2"), p.duration) for p in pieces(run, self.limits.period))
-        return schedule(self.question.cell, steps, in_amperes=True)
+        return schedule(self.problem.cell, steps, in_amperes=True)
 
     def _marched(self, run: Run) -> list[Solution]:
         steps = self._schedule(run)
@@ -131,7 +131,7 @@ class Sketcher:
 
         def spared(block: Block) -> Block:
             while block.current > self.limits.weakest and (
-                first_rung(self.question.cell, self._schedule((block,)), MESH_TOLERANCE).x >= FIRST_THREE_POINT
+                first_rung(self.problem.cell, self._schedule((block,)), MESH_TOLERANCE).x >= FIRST_THREE_POINT
             ):
                 block = self._weaker(block, 0.8)
             return block
@@ -141,10 +141,10 @@ class Sketcher:
     def _weaker(self, block: Block, factor: float) -> Block:
         return replace(block, current=max(block.current * factor, self.limits.weakest))
 
-    def _eased(self, sketch: "Sketch", easing: float) -> Run:
+    def _eased(self, candidate: "Candidate", easing: float) -> Run:
         """Cut a steady discharge short where it first draws on a reserve, or else weaken the run up to there."""
-        run, (time, piece, stock) = list(sketch.run), min(filter(None, map(self._first_breach, sketch.solutions)))
-        index = sketch.pieces[piece].block
+        run, (time, piece, stock) = list(candidate.run), min(filter(None, map(self._first_breach, candidate.solutions)))
+        index = candidate.pieces[piece].block
         lasted = (time - sum(block.seconds for block in run[:index])) * (
             easing**0.25 if run[index + 1 :] == [] else easing
         )
@@ -174,44 +174,46 @@ class Sketcher:
 
 
 @dataclass(frozen=True, eq=False)
-class Sketch:
-    """A run, solved for each of the sketcher's cells."""
+class Candidate:
+    """A run, solved for each of the surrogate's cells."""
 
-    sketcher: Sketcher
+    surrogate: Surrogate
     run: Run
     solutions: list[Solution]
 
     @cached_property
     def pieces(self) -> list[Piece]:
-        return list(pieces(self.run, self.sketcher.limits.period))
+        return list(pieces(self.run, self.surrogate.limits.period))
 
     @cached_property
     def margins(self) -> np.ndarray:
         """The least of each reserve in each block, over the cells. Below zero, the run draws on it."""
-        least = np.full((len(self.run), len(LARGEST_RESERVES)), np.inf)
+        least = np.full((len(self.run), len(MAX_RESERVES)), np.inf)
         blocks = np.array([piece.block for piece in self.pieces])
         for solution in self.solutions:
             of_point = np.repeat(blocks[solution.trajectory.segments], radau.STAGES)
-            np.minimum.at(least, of_point, self.sketcher.margins(solution)[1:])
+            np.minimum.at(least, of_point, self.surrogate.margins(solution)[1:])
         return least.ravel()
 
     @cached_property
     def information(self) -> np.ndarray:
         """A matrix for each cell."""
-        question = self.sketcher.question
+        problem = self.surrogate.problem
         _, durations, _, copies, first, last, at_end = np.array(self.pieces, dtype=float).T
         halves = np.maximum(last - first, 0)[:, None] / 2
         elapsed = np.column_stack([first[:, None] + halves * (1 + _NODES), durations])
-        weights = (copies[:, None] * np.column_stack([halves * _WEIGHTS / question.period, at_end])).ravel()
+        weights = (copies[:, None] * np.column_stack([halves * _WEIGHTS / problem.period, at_end])).ravel()
         times = ((np.cumsum(durations) - durations)[:, None] + elapsed).ravel()
         segments, matrices = np.repeat(np.arange(len(durations)), elapsed.shape[1]), []
         for solution in self.solutions:
             path = solution.trajectory
-            slopes = path.interpolate(question.slopes(solution), *path.locate(times, segments)) / question.noise
-            matrices.append(slopes.T * weights @ slopes)
+            sensitivities = (
+                path.interpolate(problem.sensitivities(solution), *path.locate(times, segments)) / problem.noise
+            )
+            matrices.append(sensitivities.T * weights @ sensitivities)
         return np.array(matrices)
 
-    def replayed(self, run: Run) -> "Sketch":
+    def replayed(self, run: Run) -> "Candidate":
         """A run close to this one, on this one's time elements stretched to fit, so that differences are smooth."""
         before, after = (np.array([piece[1:3] for piece in pieces(one, 1.0)]) for one in (self.run, run))
         longer, stronger = np.divide(after, before, out=np.ones_like(before), where=before > 0).T
@@ -223,11 +225,11 @@ class Sketch:
                 path, durations=path.durations * longer[path.segments], control=path.control * stronger[of_point, None]
             )
             solutions.append(replace(solution, trajectory=plan).replayed(solution.cell, REPLAY_PRECISION))
-        return Sketch(self.sketcher, run, solutions)
+        return Candidate(self.surrogate, run, solutions)
 
 
-def spread(sketches: list[Sketch], criterion: str) -> float:
-    """What the search minimises: the criterion, as a mean over the cells."""
-    sketcher = sketches[0].sketcher
-    information = sum(sketch.information for sketch in sketches) + sketcher.prior
-    return float(sketcher.question.spread(np.linalg.inv(information), criterion).mean())
+def criterion(plan: list[Candidate]) -> float:
+    """What the search minimises: the logarithm of a typical error, as a mean over the cells."""
+    surrogate = plan[0].surrogate
+    information = sum(candidate.information for candidate in plan) + surrogate.prior
+    return float(surrogate.problem.log_error(np.linalg.inv(information)).mean())

@@ -15,33 +15,40 @@ END_TO_END = "Time [h], with the runs end to end"
 
 
 class RunCurves(NamedTuple):
-    """`slopes` has a column for each parameter, in V."""
+    """`sensitivities` has a column for each parameter, in V."""
 
     hours: np.ndarray
     current: np.ndarray
     voltage: np.ndarray
-    slopes: np.ndarray
+    sensitivities: np.ndarray
 
 
 def plot_runs(runs: Sequence[RunCurves], legend: Sequence[str], ax: Any = None) -> Any:
     """On three axes, or the sensitivities alone on one."""
     ax = axes(ax, 3, sharex=True, height_ratios=[1, 1, 2])
-    *above, of_slopes = np.atleast_1d(ax)
+    *above, of_sensitivities = np.atleast_1d(ax)
     start = 0.0
     for number, run in enumerate(runs, 1):
         for panel, values in zip(above, (run.current, run.voltage), strict=False):
             panel.plot(start + run.hours, values, color="k", linewidth=0.8)
-        for index, (name, slopes) in enumerate(zip(legend, run.slopes.T, strict=True)):
+        for index, (name, sensitivities) in enumerate(zip(legend, run.sensitivities.T, strict=True)):
             label = literal(name) if number == 1 else None
-            of_slopes.plot(start + run.hours, 1e3 * slopes, **_line(index), linewidth=0.9, label=label)
-        for panel in (*above, of_slopes) if number > 1 else ():
+            of_sensitivities.plot(start + run.hours, 1e3 * sensitivities, **_line(index), linewidth=0.9, label=label)
+        for panel in (*above, of_sensitivities) if number > 1 else ():
             panel.axvline(start, color=GREY, linestyle=":", linewidth=1)
         start += run.hours[-1]
     for panel, label in zip(above, ("Current [A/m²]", VOLTAGE), strict=False):
         finish(panel, None, label)
-    of_slopes.set_yscale("symlog", linthresh=10)
-    of_slopes.yaxis.set_major_formatter("{x:g}")
-    finish(of_slopes, END_TO_END, "Sensitivity ∂V/∂ln p [mV]", loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
+    of_sensitivities.set_yscale("symlog", linthresh=10)
+    of_sensitivities.yaxis.set_major_formatter("{x:g}")
+    finish(
+        of_sensitivities,
+        END_TO_END,
+        "Sensitivity ∂V/∂ln p [mV]",
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.2),
+        ncols=2,
+    )
     return ax
 
 

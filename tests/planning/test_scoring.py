@@ -31,8 +31,8 @@ def test_sensitivities_agree_with_finite_differences(name):
     above, below = (fes2.simulate(cell, steps, **settings).sample(60).columns["voltage_V"] for cell in cells)
     differences = (above - below) / 0.03
     plan = fes2.score(CELL, [steps], name, **settings)
-    to_logarithm = getattr(CELL, name) / (plan._score.question.unknowns[0].step or getattr(CELL, name))
-    exact = plan._score.traces[0].slopes[:, 0] * to_logarithm
+    to_logarithm = getattr(CELL, name) / (plan._score.problem.unknowns[0].step or getattr(CELL, name))
+    exact = plan._score.runs[0].sensitivities[:, 0] * to_logarithm
     assert exact == pytest.approx(differences, abs=0.005 * np.abs(differences).max())
     assert plan.relative_error[name] == pytest.approx(0.003 / np.linalg.norm(differences), rel=0.005)
 

@@ -7,41 +7,42 @@ import fes2_pyomo as fes2
 from fes2_pyomo.planning.blocks import Block, protocol
 from fes2_pyomo.planning.limits import as_limits
 from fes2_pyomo.planning.optimiser import improved
-from fes2_pyomo.planning.problem import as_question
+from fes2_pyomo.planning.problem import as_problem
 from fes2_pyomo.planning.rounding import down, rounded
 from fes2_pyomo.planning.starts import random_run
-from fes2_pyomo.planning.surrogate import Sketcher, spread
+from fes2_pyomo.planning.surrogate import Surrogate, criterion
 
 CELL = fes2.load_cell("horner2022")
 NAMES = ["shell_conductivity", "solid_diffusivity", "conversion_rate_constant", "intercalation_rate_constant"]
-QUESTION = as_question(CELL, NAMES, (), 0.003, 60.0, None, None)
+PROBLEM = as_problem(CELL, NAMES, 0.003, 60.0)
 LIMITS = as_limits(CELL, 1, 6, 60, "1C", 10, 60.0)
 ONE_C = LIMITS.strongest
 
 
-def test_a_sketch_of_a_train_is_close_to_its_score():
+def test_the_surrogate_of_a_train_is_close_to_its_score():
     run = Block(ONE_C, 10, 230, 14), Block(ONE_C / 10, 9000)
-    sketch = Sketcher(QUESTION, LIMITS, []).feasible(run, 0.9)
+    candidate = Surrogate(PROBLEM, LIMITS, []).feasible(run, 0.9)
     exact = fes2.score(CELL, [protocol(run, LIMITS)], NAMES, mesh=fes2.Mesh(5, 10), tolerance=0.005)
-    errors = np.linalg.inv(sketch.information[0]).diagonal() ** 0.5
-    assert sketch.run == run
+    errors = np.linalg.inv(candidate.information[0]).diagonal() ** 0.5
+    assert candidate.run == run
     assert errors == pytest.approx(list(exact.relative_error.values()), rel=0.05)
 
 
-@pytest.mark.parametrize(("criterion", "backend"), [("A", "casadi"), ("D", None), ("E", None)])
-def test_ipopt_improves_a_poor_plan(criterion, backend, monkeypatch):
+@pytest.mark.parametrize(("name", "backend"), [("A", "casadi"), ("D", None), ("E", None)])
+def test_ipopt_improves_a_poor_plan(name, backend, monkeypatch):
     monkeypatch.setenv("FES2_IPOPT", backend or "")
-    start = [Sketcher(QUESTION, LIMITS, []).feasible((Block(ONE_C / 20, 12_000),), 0.9)]
-    *_, (best,) = improved(start, criterion, 3)
-    assert spread([best], criterion) < spread(start, criterion) - np.log(1.5)
+    problem = as_problem(CELL, NAMES, 0.003, 60.0, criterion=name)
+    start = [Surrogate(problem, LIMITS, []).feasible((Block(ONE_C / 20, 12_000),), 0.9)]
+    *_, (best,) = improved(start, 3)
+    assert criterion([best]) < criterion(start) - np.log(1.5)
     assert best.margins.min() >= 0
 
 
 @pytest.mark.parametrize(("criterion", "expected"), [("A", 5**0.5), ("D", 3**0.5), ("E", 3)])
 def test_criteria_read_only_the_parameters_of_interest(criterion, expected):
-    question = as_question(CELL, NAMES[:3], NAMES[1:3], 0.003, 60.0, None, None)
+    problem = as_problem(CELL, NAMES[:3], 0.003, 60.0, interest=NAMES[1:3], criterion=criterion)
     covariance = np.array([[1e4, 1, 1], [1, 5, 4], [1, 4, 5]])
-    assert np.exp(question.spread(covariance, criterion)) == pytest.approx(expected, rel=0.03)
+    assert np.exp(problem.log_error(covariance)) == pytest.approx(expected, rel=0.03)
 
 
 @settings(max_examples=200, deadline=None, derandomize=True)
