@@ -72,6 +72,9 @@ def main(arguments: list[str] | None = None) -> None:
     except (InputError, OSError, SolveError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(1 if isinstance(error, SolveError) else 2)
+    except MemoryError:
+        print("Error: This job needs more memory than there is. Shorten it, or raise --tolerance.", file=sys.stderr)
+        sys.exit(1)
     finally:
         log.removeHandler(handler)
         log.setLevel(level)

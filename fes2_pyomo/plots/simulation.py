@@ -10,6 +10,7 @@ from ..constants import SECONDS_PER_HOUR
 from .style import CAPACITY, HOURS, VOLTAGE, axes, colour, finish, literal, new_figure, ordered_colours
 
 Columns = Mapping[str, np.ndarray]
+MAX_ROWS_DRAWN = 20_000
 LOSS_LABELS = {
     "diffusion": "Diffusion in the core",
     "kinetic": "Kinetics",
@@ -22,12 +23,14 @@ LOSS_LABELS = {
 
 
 def plot_voltage(series: Columns, ax: Any = None) -> Any:
+    series = _thinned(series)
     ax, (x, label) = axes(ax), _abscissa(series)
     ax.plot(x, series["voltage_V"], color=colour(len(ax.lines)), marker="o" if len(x) == 1 else None)
     return finish(ax, label, VOLTAGE)
 
 
 def plot_losses(series: Columns, ax: Any = None) -> Any:
+    series = _thinned(series)
     ax, (x, label) = axes(ax), _abscissa(series)
     top = series["equilibrium_V"]
     ax.plot(x, top, "k--", linewidth=1, label="Equilibrium")
@@ -70,6 +73,18 @@ def overview(series: Columns, profiles: Columns) -> Figure:
         plot_profiles(profiles, "surface_theta", "Lithiation at the core's surface", solid)
     figure.suptitle("Simulated")
     return figure
+
+
+def _thinned(series: Columns) -> Columns:
+    """The rows with the lowest and the highest voltage of each short stretch, which draw the same picture."""
+    voltage = series["voltage_V"]
+    if len(voltage) <= MAX_ROWS_DRAWN:
+        return series
+    stretch = 2 * len(voltage) // MAX_ROWS_DRAWN + 1
+    starts = np.arange(0, len(voltage), stretch)
+    stretches = np.pad(voltage, (0, -len(voltage) % stretch), "edge").reshape(-1, stretch)
+    rows = np.unique(np.r_[0, starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1), len(voltage) - 1])
+    return {name: column[rows] for name, column in series.items()}
 
 
 def _abscissa(series: Columns) -> tuple[np.ndarray, str]:

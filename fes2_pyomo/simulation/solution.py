@@ -22,6 +22,7 @@ from ..solvers.dae.trajectory import NO_SOLUTION, Trajectory
 from .equations import Equations, Outputs
 from .schedule import Schedule
 
+POINTS_AT_ONCE = 1000
 ELEMENT_SHARE = 0.25  # of the tolerance, for each element: their errors add up
 FOLD_STEEPNESS = 100.0  # V: the voltage's rate times the step's duration, where a power can no longer be given
 
@@ -50,9 +51,15 @@ class Solution:
 
     @cached_property
     def outputs(self) -> Outputs:
-        """At each point of the trajectory."""
-        path = self.trajectory
-        return self.equations.outputs(self.cell, path.values, path.rates(), path.control)
+        """At each point of the trajectory. In a long run, profiles or all the rates at once would fill the memory."""
+        path, found = self.trajectory, Outputs({}, {}, {}, {})
+        for first in range(0, len(path.values), POINTS_AT_ONCE):
+            points = np.arange(first, min(first + POINTS_AT_ONCE, len(path.values)))
+            part = self.equations.outputs(self.cell, path.values[points], path.rates(points), path.control[points])
+            for whole, kind in zip(found, part._replace(profiles={}), strict=True):
+                for name, series in kind.items():
+                    whole.setdefault(name, np.empty(len(path.values)))[points] = series
+        return found
 
     @property
     def mesh_summary(self) -> dict[str, Any]:
@@ -101,6 +108,6 @@ def _check_folds(path: Trajectory, voltage: int) -> None:
     """At the largest power that a cell can give, its voltage falls with no bound on the rate. Else the solve failed."""
     for segment in (segment for segment, event in path.endings.items() if event == NO_SOLUTION):
         own = np.flatnonzero(path.segments == segment)
-        duration, rate = path.durations[own].sum(), path.rates()[radau.STAGES * (own[-1] + 1), voltage]
+        duration, rate = path.durations[own].sum(), path.rates(radau.STAGES * (own[-1:] + 1))[0, voltage]
         if duration and -rate * duration < FOLD_STEEPNESS:
             raise SolveError("the time elements shrank to nothing")

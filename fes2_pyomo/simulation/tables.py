@@ -158,7 +158,9 @@ def electrode_profiles(solution: Solution, times: np.ndarray) -> dict[str, np.nd
     """A row for each time and each x."""
     rows, nodes = rows_at(solution, times), solution.mesh.electrode.nodes
     path = solution.trajectory
-    states = (path.interpolate(at_points, *rows) for at_points in (path.values, path.rates(), path.control))
+    points = radau.STAGES * rows.elements[:, None] + np.arange(radau.STAGES + 1)
+    around = path.values[points], path.rates(points.ravel()).reshape(*points.shape, -1), path.control[points]
+    states = (np.einsum("epn,ep->en", at_points, radau.basis(rows.fractions)) for at_points in around)
     return {
         "time_s": np.repeat(times, len(nodes)),
         "x_um": np.tile(nodes * solution.cell.thickness / MICRO, len(times)),
@@ -172,7 +174,7 @@ def electrode_profiles(solution: Solution, times: np.ndarray) -> dict[str, np.nd
 def core_profiles(solution: Solution, times: np.ndarray) -> dict[str, np.ndarray]:
     """A row for each time, each x and each r."""
     path, mesh = solution.trajectory, solution.mesh
-    theta = path.interpolate(path.values[:, solution.equations.columns("lithiation")], *rows_at(solution, times))
+    theta = path.interpolate(path.values, *rows_at(solution, times))[:, solution.equations.columns("lithiation")]
     axes = np.meshgrid(times, mesh.electrode.nodes * solution.cell.thickness / MICRO, mesh.core.nodes, indexing="ij")
     time, x, r = (axis.ravel() for axis in axes)
     lithiation = theta.ravel() if theta.size else np.full(len(time), solution.cell.initial_lithiation)

@@ -21,7 +21,7 @@ from .interrupts import deferring_interrupt
 log = logging.getLogger(__name__)
 
 FORMAT = 1
-ROWS_AT_ONCE = 50_000
+ROWS_AT_ONCE = 5000
 LARGEST_DOCUMENT = 20_000_000  # bytes
 MAX_KEY_PARTS, MAX_TOML_ENTRIES = 8, 100_000
 

@@ -10,7 +10,7 @@ from ..kernel.compiled import Compiled, compiled
 from ..kernel.language import Floats, Ints, Points, PointsArray, Table, points_array
 from . import radau
 from .element import Element
-from .recording import Recorder, elements_per_turn, recorded
+from .recording import Recorder, Recording, elements_per_turn
 from .system import Dae
 from .trajectory import NO_SOLUTION, Segment, Trajectory
 
@@ -37,17 +37,17 @@ _TO_POWERS = radau.TO_POWERS.T  # acts on an element's four points from the righ
 def march(dae: Dae, parameters: np.ndarray, segments: Sequence[Segment], tolerance: float) -> Trajectory:
     """Choose each element so that its weighted error stays within the tolerance."""
     marcher = _Marcher(dae, parameters, segments, tolerance)
-    recorders: list[Recorder] = []
+    marcher.record = Recorder(marcher.element, elements_per_turn(marcher.element))
+    recording = Recording(marcher.record)
 
     def so_far() -> Trajectory | None:
         early = np.flatnonzero(marcher.endings != _RAN_TO_END)
-        return recorded(recorders, dict(zip(early.tolist(), marcher.endings[early].tolist(), strict=True)))
+        return recording.trajectory(dict(zip(early.tolist(), marcher.endings[early].tolist(), strict=True)))
 
     try:
         with np.errstate(all="ignore"):
             while marcher.index < len(segments) and not marcher.failure:
-                marcher.record = Recorder(marcher.element, elements_per_turn(marcher.element))
-                recorders.append(marcher.record)
+                recording.empty_recorder()
                 marcher.advance()
     except KeyboardInterrupt:
         raise Interrupted(so_far()) from None

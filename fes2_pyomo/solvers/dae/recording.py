@@ -1,7 +1,5 @@
 """Moves elements between a `Trajectory` and the compiled code."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..kernel.compiled import Compiled, compiled
@@ -82,19 +80,38 @@ class Recorder(Compiled):
         self.count += 1
 
 
-def recorded(recorders: Sequence[Recorder], endings: dict[int, int]) -> Trajectory | None:
-    def joined(name: str, rows: int = 1) -> list[np.ndarray]:
-        return [getattr(recorder, name)[: rows * recorder.count] for recorder in recorders if recorder.count]
+class Recording:
+    """The elements so far. Byte arrays grow in place, so a long run is never held twice."""
 
-    if not joined("durations"):
-        return None
-    durations, segments = (np.concatenate(joined(name)) for name in ("durations", "segments"))
-    control, values = (
-        np.concatenate([parts[0][:1], *parts])
-        for parts in (joined("control", radau.STAGES), joined("values", radau.STAGES))
-    )
-    rates = np.concatenate(
-        [own[spans == 0] for own, spans in zip(joined("jump_rates"), joined("durations"), strict=True)]
-    )
-    jump_rates = dict(zip(np.flatnonzero(durations == 0).tolist(), rates, strict=True))
-    return Trajectory(durations, segments, control, values, jump_rates, endings)
+    def __init__(self, recorder: Recorder) -> None:
+        self._recorder, self._count, self._jumps = recorder, 0, 0
+        self._kept = {name: bytearray() for name in ("durations", "segments", "control", "values", "jump_rates")}
+
+    def empty_recorder(self) -> None:
+        """If Ctrl-C stops this half way, it can be called again."""
+        recorder, count = self._recorder, self._recorder.count
+        rates = recorder.jump_rates[:count][recorder.durations[:count] == 0]
+        self._put("jump_rates", self._jumps, rates)
+        for name in ("durations", "segments"):
+            self._put(name, self._count, getattr(recorder, name)[:count])
+        for name in ("control", "values"):
+            points = getattr(recorder, name)[: radau.STAGES * count]
+            if not self._count:
+                self._put(name, 0, points[:1])
+            self._put(name, 1 + radau.STAGES * self._count, points)
+        recorder.count, self._count, self._jumps = 0, self._count + count, self._jumps + len(rates)
+
+    def trajectory(self, endings: dict[int, int]) -> Trajectory | None:
+        self.empty_recorder()
+        if not self._count:
+            return None
+        durations, segments, control, values, rates = map(self._array, self._kept)
+        jump_rates = dict(zip(np.flatnonzero(durations == 0).tolist(), rates, strict=True))
+        return Trajectory(durations, segments, control, values, jump_rates, endings)
+
+    def _put(self, name: str, first_row: int, rows: np.ndarray) -> None:
+        self._kept[name][first_row * getattr(self._recorder, name).strides[0] :] = rows.tobytes()
+
+    def _array(self, name: str) -> np.ndarray:
+        like = getattr(self._recorder, name)
+        return np.frombuffer(self._kept[name], like.dtype).reshape(-1, *like.shape[1:])

@@ -7,7 +7,7 @@ from ..kernel.compiled import Compiled, compiled
 from ..kernel.language import Floats, Ints
 from . import radau
 from .element import Element
-from .recording import Plan, Recorder, elements_per_turn, recorded
+from .recording import Plan, Recorder, Recording, elements_per_turn
 from .system import Dae
 from .trajectory import Trajectory
 
@@ -23,7 +23,7 @@ def replay(dae: Dae, parameters: np.ndarray, plan: Trajectory, precision: float)
                 if plan.durations[record.count] == 0:
                     raise SolveError("no solution was found at a change of current")
                 raise SolveError("Newton's method did not converge on one of the fixed time elements")
-    trajectory = recorded([record], dict(plan.endings))
+    trajectory = Recording(record).trajectory(dict(plan.endings))
     assert trajectory is not None
     return trajectory
 

@@ -64,13 +64,16 @@ class Trajectory:
     def interpolate(self, at_points: np.ndarray, elements: np.ndarray, fractions: np.ndarray) -> np.ndarray:
         return np.einsum("e...p,ep->e...", self.by_element(at_points)[elements], radau.basis(fractions))
 
-    def rates(self) -> np.ndarray:
-        """With the same rows as `values`."""
-        slopes = np.einsum("sp,enp->esn", radau.SLOPES, self.by_element(self.values))
-        rates = slopes / np.where(self.durations > 0, self.durations, 1)[:, None, None]
-        for element, rate in self.jump_rates.items():
-            rates[element] = rate
-        return np.vstack([rates[0, :1], rates.reshape(-1, self.values.shape[1])])
+    def rates(self, points: np.ndarray | None = None) -> np.ndarray:
+        """For these rows of `values`, or for all."""
+        points = np.arange(len(self.values)) if points is None else points
+        elements, stages = np.divmod(np.maximum(points - 1, 0), radau.STAGES)
+        durations = self.durations[elements]
+        rates = np.einsum("ep,enp->en", radau.SLOPES[stages], self.by_element(self.values)[elements])
+        rates /= np.where(durations > 0, durations, 1)[:, None]
+        for row in np.flatnonzero(durations == 0).tolist():
+            rates[row] = self.jump_rates.get(int(elements[row]), rates[row])
+        return rates
 
     def unknowns(self, is_state: np.ndarray) -> np.ndarray:
         """What was solved for at every point but the first: the values, but in a jump the rates of the states."""
