@@ -1,6 +1,6 @@
-"""Solves seeded random cells, checks a sample against much finer meshes, and tries the PyBaMM peer on them all.
+"""Solves seeded random cells, and checks every one against a much finer mesh. With --peer, it tries PyBaMM too.
 
-python benchmarks/random_cells.py [COUNT] [CHECK_EVERY]
+python benchmarks/random_cells.py [COUNT] [--peer]
 """
 
 import sys
@@ -16,6 +16,8 @@ from fes2_pyomo.simulation.meshing import first_rung
 from fes2_pyomo.simulation.schedule import schedule
 from fes2_pyomo.support.parallel import run_all
 
+TOLERANCE, CAPACITY_TOLERANCE = 1e-3, 2e-3  # the default, in V, and the share of the capacity that goes with it
+DEPLETED_SALT = 2.5  # mol/m³
 WITHIN_TEN = (
     "solid_diffusivity",
     "intercalation_rate_constant",
@@ -38,14 +40,22 @@ def random_case(seed: int) -> tuple[dict[str, float], float]:
 
 
 def errors_against_finer(run: fes2.Simulation, step: str) -> tuple[float, float]:
-    """In voltage (leaving out the first 30 s and the last 1%), and as a share of the capacity."""
+    """In voltage and as a share of the capacity, by the measures in docs/numerics.md."""
     mesh = run.mesh
     finer = replace(mesh, x=min(2 * mesh.x + (-1 if mesh.x_stencil == "three-point" else 0), 401), r=mesh.r + 8)
     exact = fes2.simulate(run.cell, step, mesh=finer, tolerance=5e-5)
-    times, voltages = exact.columns["time_s"], exact.columns["voltage_V"]
-    kept = (times > 30) & (times < 0.99 * min(run.duration, exact.duration))
-    gaps = np.interp(times[kept], run.columns["time_s"], run.columns["voltage_V"]) - voltages[kept]
-    return float(np.abs(gaps).max(initial=0)), abs(run.capacity - exact.capacity) / max(exact.capacity, 1)
+    times, voltages = run.columns["time_s"], run.columns["voltage_V"]
+    kept = (times > min(30, 0.1 * run.duration)) & (times < 0.99 * min(run.duration, exact.duration))
+    times, voltages = times[kept], voltages[kept]
+
+    def exact_at(times: np.ndarray) -> np.ndarray:
+        return np.interp(times, exact.columns["time_s"], exact.columns["voltage_V"])
+
+    # Where the salt runs out, the curve may also be early or late by the capacity's share.
+    shift = CAPACITY_TOLERANCE * (exact.columns["electrolyte_at_collector_mol_m3"].min() < DEPLETED_SALT)
+    nearby = np.array([exact_at(times * (1 + way * shift)) for way in (-1, 0, 1)])
+    gap = np.maximum(voltages - nearby.max(axis=0), nearby.min(axis=0) - voltages).max(initial=0)
+    return float(gap), abs(run.capacity - exact.capacity) / max(exact.capacity, 1)
 
 
 def peer_capacity(cell: fes2.Cell, changes: dict[str, float], rate: float) -> float:
@@ -73,32 +83,35 @@ def first_mesh(seed: int) -> tuple[float, ...]:
     return rung.crowding, rung.x, rung.r
 
 
-def solve_case(check_every: int, seed: int) -> dict[str, Any]:
+def solve_case(with_peer: bool, seed: int) -> dict[str, Any]:
     changes, rate = random_case(seed)
     cell, step = fes2.load_cell().replace(**changes), f"Discharge at {rate!r}C"
-    found = {"seed": seed, "peer": peer_capacity(cell, changes, rate)}
+    found: dict[str, Any] = {"seed": seed, "peer": peer_capacity(cell, changes, rate) if with_peer else np.nan}
     try:
         run = fes2.simulate(cell, step)
+        voltage, capacity = errors_against_finer(run, step)
     except fes2.SolveError as error:
         return found | {"failure": str(error)}
-    found |= {"capacity": run.capacity, "mesh": run.mesh, "estimate": run.mesh_error}
-    return found | ({"errors": errors_against_finer(run, step)} if seed % check_every == 0 else {})
+    found |= {"capacity": run.capacity, "mesh": run.mesh, "warned": run.mesh_error > TOLERANCE}
+    return found | {"errors": (voltage, capacity), "within": voltage <= TOLERANCE and capacity <= CAPACITY_TOLERANCE}
 
 
-def main(count: int = 500, check_every: int = 16) -> None:
-    cases = [
-        case for _, case in run_all(partial(solve_case, check_every), sorted(range(count), key=first_mesh), "Cells")
-    ]
+def main(count: int, with_peer: bool) -> None:
+    cases = [case for _, case in run_all(partial(solve_case, with_peer), sorted(range(count), key=first_mesh), "Cells")]
     solved = [case for case in cases if "failure" not in case]
-    print(f"Solved {len(solved)} of {count}.", *(case for case in cases if "failure" in case), sep="\n")
-    print(f"Warned that the mesh misses the tolerance: {sum(case['estimate'] > 1e-3 for case in solved)}")
+    print(f"Solved and checked {len(solved)} of {count}.", *(case for case in cases if "failure" in case), sep="\n")
+    missed = [case for case in solved if not case["within"]]
+    print(f"Within the tolerance: {len(solved) - len(missed)}. The others:", *missed, sep="\n")
+    print(f"Warned that the mesh misses the tolerance: {sum(case['warned'] for case in solved)}")
     for stencil in ("full", "three-point"):
-        errors = [case["errors"] for case in solved if "errors" in case and case["mesh"].x_stencil == stencil]
+        errors = [case["errors"] for case in solved if case["mesh"].x_stencil == stencil]
         voltage, capacity = np.max(errors, axis=0) if errors else (np.nan, np.nan)
         print(f"Worst of {len(errors)} with the {stencil} stencil: {voltage * 1e3:.2f} mV, {capacity:.3%} of capacity")
-    wrong = sum(abs(case["peer"] - case["capacity"]) > 0.1 * max(case["capacity"], 1) for case in solved)
-    print(f"The peer failed on {sum(np.isnan(case['peer']) for case in cases)}, and was over 10% off on {wrong} more.")
+    if with_peer:
+        failed = sum(np.isnan(case["peer"]) for case in cases)
+        wrong = sum(abs(case["peer"] - case["capacity"]) > 0.1 * max(case["capacity"], 1) for case in solved)
+        print(f"The peer failed on {failed}, and was over 10% off on {wrong} more.")
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(next((int(argument) for argument in sys.argv[1:] if argument.isdigit()), 500), "--peer" in sys.argv)

@@ -1,11 +1,13 @@
 """Limits of the model that have a closed form: at equilibrium, and for a reaction spread evenly over x."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from ..constants import FARADAY, GAS_CONSTANT, SECONDS_PER_HOUR
 from .cell import Cell
+from .ocv import Ocv
 from .parts.arrhenius import ENERGIES, SUFFIX
 from .parts.conversion import equilibrium_potential
 
@@ -45,6 +47,35 @@ def salt_loss(cell: Cell, current: float, time: np.ndarray) -> np.ndarray:
     growth = -np.expm1(-np.outer(time, waves**2) * diffusivity / (cell.porosity * cell.thickness**2))
     salt = 1 - depletion * (growth * 2 / waves**3) @ np.sin(np.outer(waves, x))
     return -2 * anions * thermal_voltage(cell) * np.log(np.maximum(salt, MIN_SALT)).mean(axis=1)
+
+
+def salt_demand(cell: Cell, current: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The share of the salt that a current in A/m² takes from the collector's side once it is steady, and the seconds
+    in which it would use up all the salt in the pores.
+    """
+    flux = (1 - cell.transference_number) * current / FARADAY / cell.electrolyte_concentration
+    diffusivity = cell.porosity**cell.bruggeman * cell.electrolyte_diffusivity
+    return flux * cell.thickness / (2 * diffusivity), cell.porosity * cell.thickness / flux
+
+
+def core_diffusion(cell: Cell) -> tuple[float, float]:
+    """Typical of a discharge: −U′ in V, and the chemical diffusivity over R², in 1/s."""
+    first, last = cell.initial_lithiation, cell.max_lithiation
+    slope = _typical_slope(cell.ocv, first, last)
+    non_ideality = 1 if cell.ideal_diffusion else (first + last) / 2 * slope / thermal_voltage(cell)
+    return slope, cell.solid_diffusivity * non_ideality / cell.particle_radius**2
+
+
+@lru_cache(maxsize=16)
+def _typical_slope(ocv: Ocv, first: float, last: float) -> float:
+    theta = np.linspace(first, last, 8)
+    slopes = np.sort(-(ocv.potential(theta + 1e-4) - ocv.potential(theta)) / 1e-4)
+    return max(float(slopes[3:5].mean()), 1e-3)
+
+
+def filling_rate(cell: Cell, current: np.ndarray) -> np.ndarray:
+    """dθ/dt of the mean core, in 1/s, if all of a current in A/m² intercalates."""
+    return current * cell.molar_mass / (FARADAY * cell.core_lithium * cell.mass_loading)
 
 
 def exchange_current(cell: Cell, current: np.ndarray, overpotential: np.ndarray) -> np.ndarray:

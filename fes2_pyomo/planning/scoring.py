@@ -12,7 +12,8 @@ from ..errors import SolveError
 from ..inference.uncertainty.covariance import UNDETERMINED, VAGUE
 from ..model.mesh import Mesh
 from ..protocol.steps import Protocol
-from ..simulation.meshing import climb, first_rung, voltage_gap
+from ..simulation.mesh_error import voltage_gap
+from ..simulation.meshing import climb, first_rung
 from ..simulation.schedule import schedule
 from ..simulation.solution import Solution, solve_on
 from ..simulation.tables import Rows, sampled_rows

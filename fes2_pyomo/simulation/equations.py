@@ -22,6 +22,7 @@ from ..solvers.dae.linear import Pattern
 from ..solvers.dae.system import Dae, Slot
 from ..solvers.translate.graph import Graph
 from ..support.cache import cache_key, read_cached, source_checksum, write_cached
+from ..support.indices import index_sets
 from ..support.interrupts import surviving_interrupt
 from ..support.packing import packed, unpacked
 
@@ -47,6 +48,7 @@ class _System(NamedTuple):
     dae: Dae
     limits: list[tuple[int, str]]  # the direction and the reason of each
     bounds: dict[int, tuple[float | None, float | None]]  # by column, for the unknowns that have any
+    axes: dict[str, list[tuple[str, int]]]  # of each variable, but for the time: their names and lengths
 
 
 class _Outputs(NamedTuple):
@@ -61,8 +63,11 @@ class Equations:
 
     def __init__(self, cell: Cell, mesh: Mesh, edit: Edit | None) -> None:
         self.mesh, self._cell, self._edit = mesh, cell, edit
-        self.dae, self.limits, self._bounds = self._stored(self._read_system)
+        self.dae, self.limits, self._bounds, self.axes = self._stored(self._read_system)
         self.voltage, self.current = self.dae.column("voltage"), self.dae.column("current")
+        self._columns: dict[str, list[int]] = {}
+        for column, slot in enumerate(self.dae.slots):
+            self._columns.setdefault(slot.component, []).append(column)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy is made afresh, so that it need not hold a Pyomo model."""
@@ -73,7 +78,7 @@ class Equations:
 
     def columns(self, name: str) -> list[int]:
         """Where a variable stands among the unknowns, in the order of its nodes."""
-        return [column for column, slot in enumerate(self.dae.slots) if slot.component == name]
+        return self._columns.get(name, [])
 
     def check_bounds(self, values: np.ndarray) -> None:
         """A square system has no freedom to keep to a bound that an edit set, so passing one is a failure."""
@@ -119,9 +124,14 @@ class Equations:
 
     def _read_system(self) -> _System:
         parts, limits, reader = self._model
-        bounds = [slot.series(parts[0].m)[-1].bounds for slot in reader.dae.slots]
+        m = parts[0].m
+        axes = {
+            name: [(axis.name, len(axis)) for axis in index_sets(m.find_component(name)) if axis is not m.time]
+            for name in dict.fromkeys(slot.component for slot in reader.dae.slots)
+        }
+        bounds = [slot.series(m)[-1].bounds for slot in reader.dae.slots]
         bounded = {column: pair for column, pair in enumerate(bounds) if pair != (None, None)}
-        return _System(reader.dae, [(limit.direction, limit.reason) for limit in limits], bounded)
+        return _System(reader.dae, [(limit.direction, limit.reason) for limit in limits], bounded, axes)
 
     def _read_outputs(self) -> _Outputs:
         parts, limits, reader = self._model
@@ -161,12 +171,19 @@ class Compiler:
     def __init__(self, edit: Edit | None) -> None:
         self.edit = edit
         self._kept: dict[Any, Equations] = {}
+        self._last: tuple[Cell | None, Any] = None, None  # a cell, with its structure, which is slow to work out
 
     def __call__(self, cell: Cell, mesh: Mesh) -> Equations:
-        key = cell.structure, mesh, *map(cell.value, getattr(self.edit, "values_read", ()))
+        last, structure = self._last
+        if cell is not last:
+            structure = cell.structure, *map(cell.value, getattr(self.edit, "values_read", ()))
+            self._last = cell, structure
+        key = structure, mesh
+        if equations := self._kept.pop(key, None):
+            self._kept[key] = equations
+            return equations
         with surviving_interrupt():
-            equations = self._kept.pop(key, None) or Equations(cell, mesh, self.edit)
-        self._kept[key] = equations
+            equations = self._kept[key] = Equations(cell, mesh, self.edit)
         while len(self._kept) > 2 and sum(kept.dae.size for kept in self._kept.values()) > MAX_KEPT:
             del self._kept[next(iter(self._kept))]
         return equations

@@ -16,7 +16,8 @@ from ..protocol.steps import parse_protocol
 from ..support.files import PathLike
 from ..support.interrupts import surviving_interrupt
 from .equations import Compiler, compiler_for
-from .meshing import climb, first_rung, voltage_gap
+from .mesh_error import estimated_gap, voltage_gap
+from .meshing import FIRST_THREE_POINT, climb, first_rung
 from .result import Simulation
 from .schedule import Schedule, schedule
 from .solution import Solution, solve_on
@@ -24,6 +25,7 @@ from .solution import Solution, solve_on
 log = logging.getLogger(__name__)
 
 DEFAULT_TOLERANCE = 1e-3  # V
+COARSE_TOLERANCE = 2e-3  # V: where the salt runs out, the first three-point mesh is seldom good to less
 SOLVERS = ("march", "ipopt")
 MAX_EQUATIONS = 1_500_000  # in one Pyomo model, which takes about 3 kB for each
 
@@ -98,14 +100,19 @@ def solve_checked(
     finished: list[Solution | None] = [None]
 
     def solve(mesh: Mesh) -> Solution:
-        with surviving_interrupt():
-            finished[0] = solution = solve_on(compiler(cell, mesh), cell, steps, tolerance)
+        finished[0] = solution = solve_on(compiler(cell, mesh), cell, steps, tolerance)
         return solution
+
+    def estimate(coarse: Mesh, fine: Solution) -> float:
+        return estimated_gap(compiler(cell, coarse), fine)
 
     try:
         if mesh:
             return solve(mesh), None
-        checked = climb(solve, voltage_gap, cell, first_rung(cell, steps, tolerance), tolerance)
+        rung = first_rung(cell, steps, tolerance)
+        if rung.x == FIRST_THREE_POINT and tolerance < COARSE_TOLERANCE:
+            rung = rung.up(1, 1)
+        checked = climb(solve, voltage_gap, cell, rung, tolerance, estimate)
     except KeyboardInterrupt as stop:
         raise Interrupted(finished[0] or getattr(stop, "partial", None)) from None
     return checked.solution, checked.error

@@ -108,6 +108,7 @@ def _check_folds(path: Trajectory, voltage: int) -> None:
     """At the largest power that a cell can give, its voltage falls with no bound on the rate. Else the solve failed."""
     for segment in (segment for segment, event in path.endings.items() if event == NO_SOLUTION):
         own = np.flatnonzero(path.segments == segment)
-        duration, rate = path.durations[own].sum(), path.rates(radau.STAGES * (own[-1:] + 1))[0, voltage]
+        # The very last elements straddle the fold, so their rates may have either sign.
+        duration, rate = path.durations[own].sum(), path.rates(radau.STAGES * (own[-4:] + 1))[:, voltage].min()
         if duration and -rate * duration < FOLD_STEEPNESS:
             raise SolveError("the time elements shrank to nothing")

@@ -125,9 +125,8 @@ def break_the_solve(monkeypatch):
     monkeypatch.setattr(simulation, "simulate", partial(runs.simulate, edit=become_undefined_midway))
 
 
-def interrupt_the_second_mesh(monkeypatch):
-    solves = iter([runs.solve_on, press_ctrl_c])
-    monkeypatch.setattr(runs, "solve_on", lambda *arguments: next(solves)(*arguments))
+def interrupt_the_check_of_the_mesh(monkeypatch):
+    monkeypatch.setattr(runs, "estimated_gap", press_ctrl_c)
 
 
 def interrupt_the_figure(monkeypatch):
@@ -136,7 +135,11 @@ def interrupt_the_figure(monkeypatch):
 
 @pytest.mark.parametrize(
     ("mishap", "options", "code"),
-    [(break_the_solve, ["--mesh", "3,4"], 1), (interrupt_the_second_mesh, [], 130), (interrupt_the_figure, [], 130)],
+    [
+        (break_the_solve, ["--mesh", "3,4"], 1),
+        (interrupt_the_check_of_the_mesh, [], 130),
+        (interrupt_the_figure, [], 130),
+    ],
 )
 def test_a_stopped_run_keeps_its_part_and_spares_the_earlier_result(
     simulate, quickly, tmp_path, monkeypatch, mishap, options, code

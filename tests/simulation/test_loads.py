@@ -34,7 +34,6 @@ def test_steps_end_on_their_own_charge_or_current():
     np.testing.assert_allclose(currents, [-67.18 / 50, 6, 7], rtol=1e-3)
 
 
-@pytest.mark.xfail(reason="the jump does not yet return to rest from the largest power", strict=False)
 def test_a_power_beyond_the_cell_ends_the_step():
     """Behind a large resistance R, the most that a source of U volts can give is U²/4R, at half its voltage."""
     cell = CELL.replace(series_resistance=2.0, cutoff_voltage=0.2, solid_diffusivity=1e-14)

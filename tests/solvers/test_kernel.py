@@ -38,7 +38,7 @@ def test_each_function_and_its_derivative_agree_with_casadi(rows, is_native):
 
     inputs, p = np.random.default_rng(rows).uniform(0.1, 1, (rows, 2)), np.array([0.9])
     values = values_by_row(graph, inputs, p, is_native)
-    slopes = tangents_by_row(graph, inputs, p, chain, chain.dense(len(graph.outputs)), is_native)
+    slopes = tangents_by_row(graph, inputs, p, chain, chain.dense, is_native)
     for row in range(rows):
         for ours, theirs in zip((values[row, :, None], slopes[row]), exact(np.r_[inputs[row], p]), strict=True):
             np.testing.assert_allclose(ours, theirs.full(), rtol=1e-12, atol=1e-15)
@@ -51,7 +51,7 @@ def test_a_branch_that_is_not_taken_may_have_no_value(is_native):
     graph = reader.graph([m.a], [reader.read(pyo.Expr_if(m.a >= 0, pyo.sqrt(m.a), 3 * m.a))])
     chain, inputs = Chain.through(graph, np.arange(1)), np.array([[4.0], [-1.0]])
     assert values_by_row(graph, inputs, [], is_native).ravel().tolist() == [2, -3]
-    assert tangents_by_row(graph, inputs, [], chain, chain.dense(1), is_native).ravel().tolist() == [0.25, 3]
+    assert tangents_by_row(graph, inputs, [], chain, chain.dense, is_native).ravel().tolist() == [0.25, 3]
 
 
 @pytest.mark.parametrize("kind", [BlockLu, SuperLu])

@@ -118,7 +118,7 @@ def test_values_and_derivatives_are_pyomos(seed):
             (jacobian[1:], gradients),
             (hessian, np.tril(np.tensordot(weights[1:], hessians, 1))),
             *((values_by_row(graph, at[None], [], native)[0], values) for native in paths),
-            *((tangents_by_row(graph, at[None], [], chain, chain.dense(10), native)[0], gradients) for native in paths),
+            *((tangents_by_row(graph, at[None], [], chain, chain.dense, native)[0], gradients) for native in paths),
         ]:
             np.testing.assert_allclose(ours, theirs, rtol=1e-8, atol=1e-9, equal_nan=False)
         m.p.store_values({index: source.random.uniform(-2, 2) for index in m.p})

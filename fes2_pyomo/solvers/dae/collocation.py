@@ -70,9 +70,8 @@ class Collocation:
     def parameter_structure(self) -> np.ndarray:
         """Where the Jacobian by the named parameters may be other than zero."""
         dae = self._dae
-        at_start, inside = (
-            dae.parameter_chain(self._names, graph).dense(dae.size) > 0 for graph in (dae.start_graph, dae.graph)
-        )
+        holds = dae.parameter_chain(self._names).dense > 0
+        at_start, inside = holds[-dae.size :], holds[: dae.size]
         return np.vstack([at_start[self._states], np.tile(inside, (len(self._rows), 1))])
 
     def _arguments(self, x: np.ndarray, parameters: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -1,6 +1,9 @@
 """Newton's method on one time element."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -46,16 +49,16 @@ class Element(Compiled):
     error_sizes: Floats
     weights: Floats  # of the unknowns in this element
     residual_slots: Ints
+    event_slots: Ints
     columns: Ints  # of the Jacobian's entries
     value_tangents: Ints
     rate_tangents: Ints
     base: PointsArray  # of a damped step
     step: PointsArray
 
-    def __init__(self, dae: Dae, parameters: np.ndarray, precision: float, by: tuple[str, ...] = BY_INPUTS) -> None:
-        super().__init__(jit.is_enabled())
-        size, self.precision = dae.size, precision
-        self.evaluator = Evaluator(dae.graph, parameters, by, self.is_native)
+    def __init__(self, dae: Dae, by: tuple[str, ...], is_native: bool) -> None:
+        super().__init__(is_native)
+        size, self.evaluator = dae.size, Evaluator(dae.graph, by, is_native)
         self.tangents, work = Tangents(dae.chain, self.evaluator), self.evaluator.work
         self.values, self.rates, self.control = work[:size], work[size : 2 * size], work[2 * size : dae.graph.inputs]
         self.points, self.base, self.step = points_array(3 * size).reshape(3, size, -1)
@@ -63,8 +66,13 @@ class Element(Compiled):
         self.is_held, self.weights = np.zeros((2, size))
         self.lu = (BlockLu if self.is_native else SuperLu)(dae.pattern, self.slopes)  # type: ignore[assignment]
         self.is_state, self.error_weights, self.error_sizes = dae.differential * 1.0, dae.weights, dae.sizes
-        self.residual_slots, self.columns = dae.graph.outputs[:size], dae.pattern.columns
+        self.residual_slots, self.event_slots, self._start_slots = np.split(dae.graph.outputs, [size, -size])
+        self.columns = dae.pattern.columns
         self.value_tangents, self.rate_tangents = dae.jacobian_tangents
+
+    def start(self) -> np.ndarray:
+        """The states at the start of a run, and a guess of the other unknowns."""
+        return self.evaluator.work[self._start_slots, 1]
 
     @compiled
     def begin(self, duration: float) -> None:
@@ -172,3 +180,20 @@ class Element(Compiled):
                 if damping < MIN_DAMPING:
                     return False
         return False
+
+
+_SPARE: WeakKeyDictionary[Dae, dict[tuple[tuple[str, ...], bool], Element]] = WeakKeyDictionary()
+
+
+@contextmanager
+def element_of(
+    dae: Dae, parameters: np.ndarray, precision: float = 0.0, by: tuple[str, ...] = BY_INPUTS
+) -> Iterator[Element]:
+    """Its working arrays are lent to the next caller too, since setting them up takes as long as several elements."""
+    spare, kind = _SPARE.setdefault(dae, {}), (by, jit.is_enabled())
+    element = spare.pop(kind, None) or Element(dae, *kind)
+    element.precision = precision
+    element.evaluator.set_parameters(parameters)
+    with np.errstate(all="ignore"):
+        yield element
+    spare[kind] = element

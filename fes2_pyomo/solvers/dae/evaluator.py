@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -25,6 +25,7 @@ class Chain:
     """
 
     seed_count: int
+    output_count: int
     size: int
     layers: np.ndarray  # where each starts among the products
     targets: np.ndarray  # the tangent that each product adds to
@@ -50,12 +51,14 @@ class Chain:
         layers = np.cumsum([layer.shape[1] for layer in products], dtype=np.int64)
         targets, factors, sources = np.hstack(products)
         rows, tangents = _expanded(graph.outputs, firsts, counts)
-        return cls(len(seeds), len(columns), layers, targets, factors, sources, rows, columns[tangents], tangents)
+        sizes = len(seeds), len(graph.outputs), len(columns)
+        return cls(*sizes, layers, targets, factors, sources, rows, columns[tangents], tangents)
 
-    def dense(self, rows: int) -> np.ndarray:
-        """The tangent of each of the first outputs by each seed."""
-        places, wanted = np.zeros((rows, self.seed_count), dtype=np.int64), self.rows < rows
-        places[self.rows[wanted], self.columns[wanted]] = self.tangents[wanted]
+    @cached_property
+    def dense(self) -> np.ndarray:
+        """The tangent of each output by each seed."""
+        places = np.zeros((self.output_count, self.seed_count), dtype=np.int64)
+        places[self.rows, self.columns] = self.tangents
         return places
 
 
@@ -79,20 +82,22 @@ class Evaluator(Compiled):
     partial_functions: Ints
     steady_batches: int
 
-    def __init__(
-        self, graph: Graph, parameters: np.ndarray, by: tuple[str, ...], is_native: bool, lanes: int = LANES
-    ) -> None:
+    def __init__(self, graph: Graph, by: tuple[str, ...], is_native: bool, lanes: int = LANES) -> None:
         super().__init__(is_native)
         self.lanes, self.steady_batches = lanes, graph.steady_batches
         self.operands, self.readers, self.weights = graph.operands, graph.readers, graph.weights
         self.batch_slots, self.batch_operands = graph.batch_slots, graph.batch_operands
         self.value_functions, self.partial_functions = _functions(graph, by, is_native)
         self.work, self.partials = points_array(graph.size, lanes), points_array(len(graph.operands) * bool(by), lanes)
-        self.work[graph.inputs : graph.batch_slots[0]] = np.concatenate([parameters, graph.constants])[:, None]
+        self._parameters, constants = np.split(self.work[graph.inputs : graph.batch_slots[0]], [graph.parameters])
+        constants[:] = graph.constants[:, None]
         if by:
             self.partials[:] = graph.weights[:, None]
+
+    def set_parameters(self, parameters: np.ndarray) -> None:
+        self._parameters[:] = np.reshape(parameters, (len(self._parameters), 1))
         with np.errstate(all="ignore"):
-            self.run(0, graph.steady_batches, True)
+            self.run(0, self.steady_batches, True)
 
     @compiled
     def evaluate(self, with_partials: bool) -> None:
@@ -189,7 +194,9 @@ def tangents_by_row(
 
 def _for_rows(graph: Graph, parameters: np.ndarray, by: tuple[str, ...], is_native: bool, rows: int) -> Evaluator:
     lanes = LANES if is_native else 1 + max(min(rows, NUMBERS_AT_ONCE // (len(graph.operands) + 1)), 1)
-    return Evaluator(graph, parameters, by, is_native, lanes)
+    evaluator = Evaluator(graph, by, is_native, lanes)
+    evaluator.set_parameters(parameters)
+    return evaluator
 
 
 def _loaded(evaluator: Evaluator, inputs: np.ndarray) -> Iterator[tuple[slice, slice]]:

@@ -9,7 +9,7 @@ from ...errors import Interrupted, SolveError
 from ..kernel.compiled import Compiled, compiled
 from ..kernel.language import Floats, Ints, Points, PointsArray, Table, points_array
 from . import radau
-from .element import Element
+from .element import Element, element_of
 from .recording import Recorder, Recording, elements_per_turn
 from .system import Dae
 from .trajectory import NO_SOLUTION, Segment, Trajectory
@@ -31,26 +31,27 @@ _FAILURES = {
     _SHRANK: "the time elements shrank to nothing",
     _NO_JUMP_SOLUTION: "no solution was found at a change of current",
 }
-_TO_POWERS = radau.TO_POWERS.T  # acts on an element's four points from the right
+# These act on an element's four points from the right.
+_TO_POWERS, _FROM_PROBES = radau.TO_POWERS.T, np.linalg.inv(radau.basis(radau.PROBES)).T
 
 
 def march(dae: Dae, parameters: np.ndarray, segments: Sequence[Segment], tolerance: float) -> Trajectory:
     """Choose each element so that its weighted error stays within the tolerance."""
-    marcher = _Marcher(dae, parameters, segments, tolerance)
-    marcher.record = Recorder(marcher.element, elements_per_turn(marcher.element))
-    recording = Recording(marcher.record)
 
     def so_far() -> Trajectory | None:
-        early = np.flatnonzero(marcher.endings != _RAN_TO_END)
-        return recording.trajectory(dict(zip(early.tolist(), marcher.endings[early].tolist(), strict=True)))
+        endings = enumerate(marcher.endings.tolist())
+        return recording.trajectory({index: ending for index, ending in endings if ending != _RAN_TO_END})
 
-    try:
-        with np.errstate(all="ignore"):
+    with element_of(dae, parameters, NEWTON_SHARE * tolerance) as element:
+        marcher = _Marcher(element, segments, tolerance)
+        marcher.record = Recorder(element, elements_per_turn(element))
+        recording = Recording(marcher.record)
+        try:
             while marcher.index < len(segments) and not marcher.failure:
                 recording.empty_recorder()
                 marcher.advance()
-    except KeyboardInterrupt:
-        raise Interrupted(so_far()) from None
+        except KeyboardInterrupt:
+            raise Interrupted(so_far()) from None
     if marcher.failure:
         raise SolveError(_FAILURES[marcher.failure], so_far())
     trajectory = so_far()
@@ -65,7 +66,6 @@ class _Marcher(Compiled):
     record: Recorder
     tolerance: float
     failure: int
-    event_slots: Ints
 
     # The segments
     durations: Floats
@@ -85,6 +85,7 @@ class _Marcher(Compiled):
     has_events: bool
     jump_size: int
     origin: Floats  # the control before its jump
+    before_move: Floats  # and the values
 
     # Where the last element ended
     values: Floats
@@ -101,11 +102,10 @@ class _Marcher(Compiled):
     margins: PointsArray  # of each event, over its threshold
     resampling: PointsArray
 
-    def __init__(self, dae: Dae, parameters: np.ndarray, segments: Sequence[Segment], tolerance: float) -> None:
-        element = Element(dae, parameters, NEWTON_SHARE * tolerance)
+    def __init__(self, element: Element, segments: Sequence[Segment], tolerance: float) -> None:
         super().__init__(element.is_native)
-        self.element, self.tolerance, self.event_slots = element, tolerance, dae.graph.outputs[dae.size :]
-        count, events, controls = len(segments), len(self.event_slots), len(element.control)
+        self.element, self.tolerance, start = element, tolerance, element.start()
+        count, events, controls = len(segments), len(self.element.event_slots), len(element.control)
         self.durations = np.array([segment.duration for segment in segments], dtype=float)
         self.firsts = np.array([segment.first for segment in segments], dtype=float).reshape(count, controls)
         self.lasts = np.array([segment.last for segment in segments], dtype=float).reshape(count, controls)
@@ -117,10 +117,10 @@ class _Marcher(Compiled):
         self.may_fold = np.array([segment.may_fold for segment in segments], dtype=np.int64)
         self.skip_to = np.array([count if one.skip_to is None else one.skip_to for one in segments], dtype=np.int64)
         self.endings = np.full(count, _RAN_TO_END, dtype=np.int64)
-        self.values, (self.control, self.origin) = dae.start(parameters), np.zeros((2, controls))
+        self.values, (self.control, self.origin) = start, np.zeros((2, controls))
         (self.thresholds, self.start_margins), self.margins = np.zeros((2, events)), points_array(events)
-        self.previous, self.resampling = points_array(dae.size), points_array(radau.STAGES + 1)
-        self.after_jump = np.full(_JUMP_SIZES, FIRST_DURATION)
+        self.previous, self.resampling = points_array(len(start)), points_array(radau.STAGES + 1)
+        self.after_jump, self.before_move = np.full(_JUMP_SIZES, FIRST_DURATION), start.copy()
 
     @compiled
     def advance(self) -> None:
@@ -198,7 +198,7 @@ class _Marcher(Compiled):
         growth = min(self.growth, max(math.sqrt(GOOD_CONTRACTION / (element.contraction + 1e-9)), 0.8))
         if self.jump_size != _NO_JUMP and self.elapsed == 0:
             self.after_jump[self.jump_size] = duration * min(change, 2)
-        if self.has_events:
+        if self.has_events and self._is_near_event():
             self._measure()
             if np.max(-self.margins) > 0:
                 if not self._end_at_event():
@@ -245,8 +245,17 @@ class _Marcher(Compiled):
     def _measure(self) -> None:
         """The margins at the element's points."""
         self.element.evaluate(False)
-        self.margins[:] = self.element.evaluator.work[self.event_slots] - self.thresholds[:, None]
+        self.margins[:] = self.element.evaluator.work[self.element.event_slots] - self.thresholds[:, None]
         self.margins[:, 0] = self.start_margins
+
+    @compiled
+    def _is_near_event(self) -> bool:
+        """From the margins at the probes, where the equations were just evaluated: whether one may have halved."""
+        margins, starts = self.margins, self.start_margins
+        margins[:] = self.element.evaluator.work[self.element.event_slots] - self.thresholds[:, None]
+        margins[:, 0] = starts
+        margins[:] = np.where(starts[:, None] < math.inf, margins @ _FROM_PROBES, math.inf)
+        return np.max(np.where(margins >= starts[:, None] / 2, 0.0, 1.0)) > 0
 
     @compiled
     def _measure_start(self) -> None:
@@ -266,28 +275,38 @@ class _Marcher(Compiled):
 
     @compiled
     def _jump(self) -> None:
-        """Move the control to the segment's, in smaller moves if need be. It stops short only at an event or a fold."""
-        origin, target, may_fold = self.origin, self.firsts[self.index], self.may_fold[self.index]
-        origin[:], reached, move = self.control, 0.0, 1.0
+        """Move the control to the segment's. It stops short only past an event. At a fold it rests instead."""
+        may_fold = self.may_fold[self.index]
+        if may_fold:
+            self._move_control(0.0)  # from rest, Newton's method finds the solution on the near side of the fold
+        reached = self._move_control(1.0)
+        if reached < 1 and may_fold:
+            self.values[:], self.control[:] = self.before_move, self.origin
+        if reached < 1:
+            self._measure_start()
+            self.element.control[:] = self.control[:, None]
+            if not ((may_fold or (reached > 0 and np.max(-self.start_margins) >= 0)) and self._settle()):
+                self.failure = _NO_JUMP_SOLUTION
+                return
+        self.record.add(self.index)
+
+    @compiled
+    def _move_control(self, factor: float) -> float:
+        """To this multiple of the segment's first, in smaller moves if need be. Returns the share of the way it got."""
+        origin, target = self.origin, self.firsts[self.index]
+        origin[:], self.before_move[:], reached, move = self.control, self.values, 0.0, 1.0
         for _ in range(200):
             share = min(reached + move, 1.0)
-            self.element.control[:] = np.where(share == 1, target, origin + share * (target - origin))[:, None]
+            self.element.control[:] = ((1 - share) * origin + share * factor * target)[:, None]
             if self._settle():
                 self.control[:], reached, move = self.element.control[:, radau.STAGES], share, 2 * move
                 if reached == 1:
-                    self.record.add(self.index)
-                    return
-            elif move > 1e-13 and np.max(np.abs(target - origin)) > 0:
+                    break
+            elif move > 1e-13 and np.max(np.abs(factor * target - origin)) > 0:
                 move /= 4
             else:
                 break
-        self._measure_start()
-        may_stop = may_fold > 0 or (reached > 0 and np.max(-self.start_margins) >= 0)
-        self.element.control[:] = self.control[:, None]
-        if may_stop and self._settle():
-            self.record.add(self.index)
-        else:
-            self.failure = _NO_JUMP_SOLUTION
+        return reached
 
     @compiled
     def _settle(self) -> bool:

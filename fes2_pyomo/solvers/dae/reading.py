@@ -16,6 +16,8 @@ from .evaluator import Chain
 from .linear import analyse
 from .system import Dae, Slot
 
+_ONE_CONDITION = "To march, each state needs one initial condition, of the form state[0] == value."
+
 
 class DaeReader:
     """`control` is the fixed variable that changes with time, with one member or several at each. `parameters` are the
@@ -52,7 +54,10 @@ class DaeReader:
         self._unknowns, size = [free[slot] for slot in slots], len(slots)
         differential = np.array([id(rate_of.get(column)) in used for column in range(size)], dtype=bool)
         self._inputs = [*self._unknowns, *map(rate_of.get, range(size)), *self._controls]
-        graph = reader.graph(self._inputs, outputs)
+        starts = list(map(reader.read, self._start(block, slots, differential)))
+        if any(map(reader.varies, starts)):
+            raise InputError(_ONE_CONDITION)
+        graph = reader.graph(self._inputs, outputs + starts)
         chain = Chain.through(graph, np.arange(2 * size))
         scales = [block.error_scale.get(variable.parent_component(), (1, 1)) for variable in self._unknowns]
         weights, sizes = np.array(scales, dtype=float).T.copy()
@@ -60,7 +65,6 @@ class DaeReader:
             graph=graph,
             chain=chain,
             pattern=analyse(chain.rows[chain.rows < size], chain.columns[chain.rows < size] % size, size),
-            start_graph=self._start(block, slots, differential),
             slots=slots,
             equation_slots=list(equations),
             control_slots=list(controls),
@@ -77,7 +81,7 @@ class DaeReader:
         outputs = list(map(reader.read, expressions))
         return reader.graph(self._inputs, outputs)
 
-    def _start(self, block: Block, slots: list[Slot], differential: np.ndarray) -> Graph:
+    def _start(self, block: Block, slots: list[Slot], differential: np.ndarray) -> list[Any]:
         """Each state is fixed at the start, or set there by a constraint of its own."""
         firsts = dict(_at_time(block, Var, block.time.first()))
         states = {column: firsts[slots[column]] for column in np.flatnonzero(differential).tolist()}
@@ -90,12 +94,11 @@ class DaeReader:
         ]
         given = dict(conditions)
         if len(given) < len(conditions) or given.keys() != {id(state) for state in states.values() if not state.fixed}:
-            raise InputError("To march, each state needs one initial condition, of the form state[0] == value.")
+            raise InputError(_ONE_CONDITION)
         start = [float(unknown.value or 0.0) for unknown in self._unknowns]
         for column, state in states.items():
             start[column] = given.get(id(state), state)
-        reader = GraphReader(self._parameters)
-        return reader.graph([], list(map(reader.read, start)))
+        return start
 
 
 def _solved(condition: Any) -> tuple[int | None, Any]:

@@ -6,7 +6,7 @@ from ...errors import SolveError
 from ..kernel.compiled import Compiled, compiled
 from ..kernel.language import Floats, Ints
 from . import radau
-from .element import Element
+from .element import Element, element_of
 from .recording import Plan, Recorder, Recording, elements_per_turn
 from .system import Dae
 from .trajectory import Trajectory
@@ -14,10 +14,9 @@ from .trajectory import Trajectory
 
 def replay(dae: Dae, parameters: np.ndarray, plan: Trajectory, precision: float) -> Trajectory:
     """Solve on the plan's own durations and control, starting from its values. This is smooth in all three."""
-    element = Element(dae, parameters, precision)
-    replayer = _Replayer(element, plan, np.where(dae.differential, dae.start(parameters), plan.values[0]))
-    record, count = replayer.record, len(plan.durations)
-    with np.errstate(all="ignore"):
+    with element_of(dae, parameters, precision) as element:
+        replayer = _Replayer(element, plan, np.where(dae.differential, element.start(), plan.values[0]))
+        record, count = replayer.record, len(plan.durations)
         while record.count < count:
             if not replayer.advance(min(record.count + elements_per_turn(element), count)):
                 if plan.durations[record.count] == 0:

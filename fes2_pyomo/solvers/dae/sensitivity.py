@@ -1,39 +1,68 @@
 """How a marched solution moves when its equations change a little, from the exact Jacobian of each element."""
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..kernel.compiled import Compiled, compiled
 from ..kernel.language import Ints, PointsArray, Table, points_array
 from . import radau
-from .element import Element
+from .element import Element, element_of
 from .evaluator import BY_ALL, Tangents
 from .recording import Plan, elements_per_turn
 from .system import Dae
-from .trajectory import Trajectory
+from .trajectory import NO_SOLUTION, Segment, Trajectory
+
+_SLOPE_AT_END = np.array([0, 1, 2]) @ np.linalg.inv(np.vander(radau.POINTS[1:], increasing=True))  # from the stages
 
 
 def sensitivities(
     dae: Dae, parameters: np.ndarray, trajectory: Trajectory, names: Sequence[str], column: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """∂y[column]/∂p, with a row for each point and a column for each name, and all of ∂y/∂p at the last point."""
-    element, chain = Element(dae, parameters, 0.0, BY_ALL), dae.parameter_chain(names)
-    tangents, start = Tangents(chain, element.evaluator), dae.start_by_parameters(parameters, names)
-    response = _Response(element, trajectory, tangents, tangents.values, chain.dense(dae.size), start, [column])
-    return response.run()[:, :, 0], response.last.T
+    chain = dae.parameter_chain(names)
+    with element_of(dae, parameters, by=BY_ALL) as element:
+        tangents = Tangents(chain, element.evaluator)
+        tangents.update()
+        start = tangents.values[chain.dense[-dae.size :], 1]
+        response = _Response(element, trajectory, tangents, tangents.values, chain.dense[: dae.size], start, [column])
+        response.run(len(trajectory.durations))
+    return response.found, response.last.T
 
 
-def ending_sensitivity(
-    dae: Dae, parameters: np.ndarray, trajectory: Trajectory, names: Sequence[str], last: np.ndarray
-) -> np.ndarray:
-    """∂t/∂p of the moment when an event ended the march. `last` is ∂y/∂p there, at a fixed time."""
-    if trajectory.durations[-1] == 0:
-        return np.zeros(len(names))
-    event = trajectory.endings[int(trajectory.segments[-1])]
-    rates = radau.SLOPES[-1] @ trajectory.values[-radau.STAGES - 1 :] / trajectory.durations[-1]
-    by_value, by_parameter = dae.event_gradient(event, trajectory.values[-1], trajectory.control[-1], parameters, names)
-    return -(by_value @ last + by_parameter) / min(by_value @ rates, -1e-300)
+class Correction(NamedTuple):
+    """What would make a trajectory solve the equations, to first order."""
+
+    changes: np.ndarray  # with a row for each point, and a column for each that was asked for
+    delays: dict[int, float]  # in s, of the end of each segment that an event ended
+
+
+def correction(
+    dae: Dae, parameters: np.ndarray, guess: Trajectory, segments: Sequence[Segment], columns: Sequence[int]
+) -> Correction:
+    """One step of Newton's method on the whole of a trajectory, at equal times into each segment.
+
+    A delay is not a number where the segment's end can't be linearised.
+    """
+    with element_of(dae, parameters) as element:
+        start, delays = np.where(dae.differential, element.start() - guess.values[0], 0.0), {}
+        work, slots = element.evaluator.work, element.residual_slots
+        response = _Response(element, guess, None, work, slots[:, None], start[:, None], columns)
+        for index, event in guess.endings.items():
+            response.run(int(np.searchsorted(guess.segments, index, side="right")))
+            if event == NO_SOLUTION or event in segments[index].from_start:
+                delays[index] = math.nan
+            elif element.duration > 0:
+                rates, slot = element.rates[:, -1].copy(), element.event_slots[event]
+                pace = work[slot, 1:] @ _SLOPE_AT_END / element.duration
+                element.points[:] -= element.lu.solution
+                element.evaluate(False)
+                delays[index] = float((segments[index].thresholds[event] - work[slot, -1]) / pace)
+                response.last[0] += delays[index] * rates
+        response.run(len(guess.durations))
+    return Correction(response.found, delays)
 
 
 class _Response(Compiled):
@@ -41,19 +70,20 @@ class _Response(Compiled):
 
     element: Element
     plan: Plan
+    has_tangents: bool
     tangents: Tangents  # to bring up to date in each element
     source: PointsArray
     places: Ints  # in the source, of each change in each residual
     last: Table  # the response of every unknown to each change, where the last element ended
     columns: Ints
-    found: Table  # the response of those columns, at each point
+    found: Table  # the response of those columns to each change in turn, at each point
     from_start: PointsArray  # the entries of the Jacobian by the element's first point
 
     def __init__(
         self,
         element: Element,
         trajectory: Trajectory,
-        tangents: Tangents,
+        tangents: Tangents | None,
         source: np.ndarray,
         places: np.ndarray,
         start: np.ndarray,
@@ -61,20 +91,20 @@ class _Response(Compiled):
     ) -> None:
         """`places`, and the response at the `start`, have a row for each unknown and a column for each change."""
         super().__init__(element.is_native)
-        self.element, self.plan, self.tangents, self.source = element, Plan(element, trajectory), tangents, source
+        self.element, self.plan, self.source, self._done = element, Plan(element, trajectory), source, 0
+        if tangents:
+            self.has_tangents, self.tangents = True, tangents
         self.places, self.last, self.columns = places.T.flatten(), start.T.copy(), np.array(columns, dtype=np.int64)
         assert places.shape == start.shape and len(start) == len(element.points) > max(columns) >= min(columns) >= 0
         self.found = np.full((len(trajectory.values), len(self.last) * len(columns)), np.nan)
         self.from_start = points_array(len(element.columns))
 
-    def run(self) -> np.ndarray:
-        """By point, change and column. Where an element's Jacobian is singular, the rest is not a number."""
-        count, turn = len(self.plan.durations), elements_per_turn(self.element)
-        with np.errstate(all="ignore"):
-            if not all(self._advance(first, min(first + turn, count)) for first in range(0, count, turn)):
+    def run(self, stop: int) -> None:
+        """Up to this element. From one whose Jacobian is singular, the response is not a number."""
+        for first in range(self._done, stop, elements_per_turn(self.element)):
+            if not self._advance(first, min(first + elements_per_turn(self.element), stop)):
                 self.last[:] = np.nan
-        self.found[0] = self.found[1]
-        return self.found.reshape(len(self.found), len(self.last), len(self.columns))
+        self.found[0], self._done = self.found[1], stop
 
     @compiled
     def _advance(self, first: int, stop: int) -> bool:
@@ -84,7 +114,8 @@ class _Response(Compiled):
             self.plan.load(index)
             if not element.linearise():
                 return False
-            self.tangents.update()
+            if self.has_tangents:
+                self.tangents.update()
             # What the diagonal lacks is the derivative by a state that is held.
             held = element.tangents.values
             self.from_start[:] = held[element.value_tangents] - lu.diagonal + lu.coupling * element.slopes[0]

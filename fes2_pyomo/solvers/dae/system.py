@@ -33,10 +33,9 @@ class Dae:
     An error e in an unknown y counts as weight · e / max(|y|, size).
     """
 
-    graph: Graph  # from the unknowns, their rates and the control, to the residuals and then the events
+    graph: Graph  # from the unknowns, their rates and the control, to the residuals, the events and the start
     chain: Chain  # by the unknowns and their rates
     pattern: Pattern
-    start_graph: Graph  # the states at the start, and a guess of the other unknowns
     slots: list[Slot]
     equation_slots: list[Slot]
     control_slots: list[Slot]
@@ -45,7 +44,7 @@ class Dae:
     weights: np.ndarray
     sizes: np.ndarray
     parameter_names: list[str]
-    _chains: dict[tuple[Graph, tuple[str, ...]], Chain] = field(default_factory=dict, init=False)
+    _chains: dict[tuple[str, ...], Chain] = field(default_factory=dict, init=False)
 
     @property
     def size(self) -> int:
@@ -60,20 +59,22 @@ class Dae:
         return np.array([[variable.value or 0.0 for variable in slot.series(block)] for slot in slots or self.slots]).T
 
     def start(self, parameters: np.ndarray) -> np.ndarray:
-        return values_by_row(self.start_graph, np.zeros((1, 0)), parameters)[0]
+        """The states at the start, and a guess of the other unknowns."""
+        return values_by_row(self.graph, np.zeros((1, self.graph.inputs)), parameters, jit.is_enabled())[
+            0, -self.size :
+        ]
 
     def start_by_parameters(self, parameters: np.ndarray, names: Sequence[str]) -> np.ndarray:
-        chain = self.parameter_chain(names, self.start_graph)
-        if not len(chain.rows):
-            return np.zeros((self.size, len(names)))
-        return tangents_by_row(self.start_graph, np.zeros((1, 0)), parameters, chain, chain.dense(self.size))[0]
+        chain = self.parameter_chain(names)
+        return self._tangents(chain, chain.dense[-self.size :], np.zeros((1, self.graph.inputs)), parameters)[0]
 
     def residuals(self, y: np.ndarray, rates: np.ndarray, control: np.ndarray, parameters: np.ndarray) -> np.ndarray:
         """For each row of the first three, as in the methods that follow."""
         return values_by_row(self.graph, np.hstack([y, rates, control]), parameters, jit.is_enabled())[:, : self.size]
 
     def events(self, y: np.ndarray, control: np.ndarray, parameters: np.ndarray) -> np.ndarray:
-        return values_by_row(self.graph, np.hstack([y, 0 * y, control]), parameters, jit.is_enabled())[:, self.size :]
+        outputs = values_by_row(self.graph, np.hstack([y, 0 * y, control]), parameters, jit.is_enabled())
+        return outputs[:, self.size : -self.size]
 
     def jacobian(self, y: np.ndarray, rates: np.ndarray, control: np.ndarray, parameters: np.ndarray) -> np.ndarray:
         """The entries of `pattern` in ∂F/∂y and in ∂F/∂rate."""
@@ -84,18 +85,7 @@ class Dae:
     ) -> np.ndarray:
         """∂F/∂p, with a last axis for the named parameters."""
         chain = self.parameter_chain(names)
-        return self._tangents(chain, chain.dense(self.size), y, rates, control, parameters)
-
-    def event_gradient(
-        self, event: int, y: np.ndarray, control: np.ndarray, parameters: np.ndarray, names: Sequence[str]
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """At one point: by the unknowns, and by the named parameters."""
-        gradients = []
-        for chain in (self.chain, self.parameter_chain(names)):
-            own, places = chain.rows == self.size + event, np.zeros(chain.seed_count, dtype=int)
-            places[chain.columns[own]] = chain.tangents[own]
-            gradients.append(self._tangents(chain, places, y[None], 0 * y[None], control[None], parameters)[0])
-        return gradients[0][: self.size], gradients[1]
+        return self._tangents(chain, chain.dense[: self.size], y, rates, control, parameters)
 
     @cached_property
     def jacobian_tangents(self) -> np.ndarray:
@@ -107,12 +97,11 @@ class Dae:
         tangents[by_rate, order[np.searchsorted(keys[order], chain.rows[own] * size + columns)]] = chain.tangents[own]
         return tangents
 
-    def parameter_chain(self, names: Sequence[str], graph: Graph | None = None) -> Chain:
-        graph = graph or self.graph
-        if (graph, tuple(names)) not in self._chains:
-            seeds = np.array([graph.inputs + self.parameter_names.index(name) for name in names], dtype=int)
-            self._chains[graph, tuple(names)] = Chain.through(graph, seeds)
-        return self._chains[graph, tuple(names)]
+    def parameter_chain(self, names: Sequence[str]) -> Chain:
+        if tuple(names) not in self._chains:
+            seeds = np.array([self.graph.inputs + self.parameter_names.index(name) for name in names], dtype=int)
+            self._chains[tuple(names)] = Chain.through(self.graph, seeds)
+        return self._chains[tuple(names)]
 
     def _tangents(self, chain: Chain, wanted: np.ndarray, *arguments: np.ndarray) -> np.ndarray:
         *inputs, parameters = arguments

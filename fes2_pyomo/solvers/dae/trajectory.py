@@ -41,7 +41,7 @@ class Trajectory:
 
     @cached_property
     def edges(self) -> np.ndarray:
-        return np.r_[0, np.cumsum(self.durations)]
+        return np.concatenate([[0.0], self.durations.cumsum()])
 
     @property
     def stage_times(self) -> np.ndarray:
@@ -77,11 +77,11 @@ class Trajectory:
 
     def unknowns(self, is_state: np.ndarray) -> np.ndarray:
         """What was solved for at every point but the first: the values, but in a jump the rates of the states."""
-        stages = self.values[1:].reshape(len(self.durations), radau.STAGES, -1).copy()
-        jumps = np.flatnonzero(self.durations == 0)
-        rates = np.array([self.jump_rates.get(jump, 0.0 * is_state) for jump in jumps.tolist()])
-        stages[jumps] = np.where(is_state, rates.reshape(-1, 1, len(is_state)), stages[jumps])
-        return stages.reshape(-1, len(is_state))
+        stages = self.values[1:].copy()
+        for jump in np.flatnonzero(self.durations == 0).tolist():
+            rows = stages[radau.STAGES * jump : radau.STAGES * (jump + 1)]
+            np.copyto(rows, self.jump_rates.get(jump, 0.0), where=is_state)
+        return stages
 
     def load_into(self, block: Block, dae: Dae) -> None:
         """Give the values to a Pyomo model on the same elements."""

@@ -16,6 +16,7 @@ from .translator import Method, translate
 
 _KINDS = {float: FLOAT, int: INT, bool: BOOL, type(None): "void"}
 _C_TYPES: dict[str, Any] = {FLOAT: ctypes.c_double, INT: ctypes.c_int64, BOOL: ctypes.c_int64, "void": None}
+_INTS, _FLOATS = np.dtype(np.int64), np.dtype(np.float64)
 _WORDS_OF_ARRAY = 3  # its address, length and width
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -91,9 +92,10 @@ class _Reference:
             assert type(value) is kind and value.is_native
             instance.words[word] = value.address
             return
-        assert value.flags.c_contiguous and value.dtype == (np.int64 if kind.item == INT else np.float64)
-        assert value.shape[1:] == (LANES,) if kind.item == POINTS else value.ndim == 1 + kind.is_table
-        instance.words[word : word + _WORDS_OF_ARRAY] = address_of(value), len(value), value.shape[-1]
+        shape, words = value.shape, instance.words
+        assert value.dtype == (_INTS if kind.item is INT else _FLOATS)
+        assert shape[1:] == (LANES,) if kind.item is POINTS else len(shape) == 1 + kind.is_table
+        words[word], words[word + 1], words[word + 2] = address_of(value), shape[0], shape[-1]
 
 
 def _kind(annotation: Any) -> Any:

@@ -6,6 +6,7 @@ expression of arrays is computed where it is assigned to a slice, or reduced, in
 counts from the end.
 """
 
+import ctypes
 from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
@@ -38,6 +39,10 @@ def points_array(count: int, lanes: int = LANES, allocate: Callable[[int], np.nd
 
 
 def address_of(array: np.ndarray) -> int:
+    """The buffer's is several times as quick to get, and it must be contiguous."""
+    if array.size and array.flags.writeable:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    assert array.flags.c_contiguous
     return array.ctypes.data
 
 

@@ -93,6 +93,9 @@ class GraphReader:
             return self._sum(expression)
         return self._instance(expression)
 
+    def varies(self, node: int) -> bool:
+        return self._kinds[node] is VARYING
+
     def graph(self, inputs: Sequence[Any], outputs: Sequence[int]) -> Graph:
         """Of the nodes read so far. `inputs` must hold every variable that was met, and may hold others or None."""
         given = [self._known.get(id(variable), -1) for variable in inputs]
@@ -209,7 +212,7 @@ class GraphReader:
 
     def _is_steady(self, part: Any) -> bool:
         if _kind(part) in (CONSTANT, _VARIABLE, _NAMED):
-            return self._kinds[self.read(part)] is not VARYING
+            return not self.varies(self.read(part))
         return all(map(self._is_steady, part.args))
 
     def _node(self, shape: int, operands: tuple[int, ...], weights: tuple[float, ...]) -> int:
