@@ -2,7 +2,7 @@
 
 import logging
 import math
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -10,15 +10,16 @@ from ..cell import QUANTITIES, Cell, as_cell, load_cell
 from ..constants import SECONDS_PER_HOUR
 from ..errors import InputError
 from ..readers import read
+from ..readers.options import Reading
 from ..records import Record
 from ..records.switches import without_history
 from ..support.files import PathLike
 from .calibration import Calibration, calibrate
 from .electrode import SIZE, current_scale, is_default, lithiation_per_charge
 from .equilibrium import Points, relaxed_points
-from .estimates import Columns, diffusivities, kinetics
+from .estimates import Columns, diffusivities, kinetics, salt_is_plausible, without_salt
 from .pulses import Pulse, find_pulses, numbered
-from .readings import Relaxation, onset, relaxation
+from .readings import Relaxation, onset, onset_window, relaxation
 from .result import CELL_COLUMNS, Titration
 
 log = logging.getLogger(__name__)
@@ -27,16 +28,19 @@ CUT_SHORT = 0.5  # of the usual rest
 INFLUENTIAL = (*SIZE, "psd_mu", "psd_sigma", "temperature", "electrolyte_diffusivity", "electrolyte_conductivity")
 
 
-def gitt(data: Any, cell: Cell | PathLike | None = None, **reading: Any) -> Titration:
-    """Analyse a GITT record: a Record, a simulation, or whatever `read` takes, with its options.
+def gitt(data: Any, cell: Cell | PathLike | None = None, **reading: Unpack[Reading]) -> Titration:
+    """Turn a GITT record into open-circuit voltages, exchange currents, diffusivities and a cell.
 
-    `cell` describes the electrode. The OCVs don't depend on it, but the other figures do.
+    Args:
+        data: A Record, a simulation, or whatever `read` takes.
+        cell: Describes the electrode. The open-circuit voltages don't depend on it, but the other figures do.
+        **reading: The options of `read`, for data that isn't read yet.
     """
     given = None if cell is None else as_cell(cell)
     start, record = given or load_cell(), without_history(_as_record(data, given, reading).checked(needs_voltage=True))
     pulses, notes = find_pulses(record)
     before, after = ([relaxation(getattr(one, side)) for one in pulses] for side in ("rest_before", "rest_after"))
-    jumps = np.array([_jump(pulse, rest) for pulse, rest in zip(pulses, before, strict=True)])
+    jumps = _jumps(pulses, before)
     if pulses[0].rest_before is None:
         before[0] = _unrecorded_start(pulses, jumps, notes)
     rests = [pulse.rest_after.time[-1] for pulse in pulses if pulse.rest_after]
@@ -53,8 +57,12 @@ def gitt(data: Any, cell: Cell | PathLike | None = None, **reading: Any) -> Titr
         "lithiation": table["lithiation"] - passed * lithiation_per_charge(suited, record.current_unit),
         "ocv_V": np.array([rest.ocv for rest in before]),
     }
+    measured = pulses
+    if salt_is_plausible(suited, pulses, table, jumps[:, 0], notes):
+        pulses = [without_salt(suited, *pair) for pair in zip(pulses, table["current_A_m2"], strict=True)]
+        jumps = _jumps(pulses, before, jumps)
     table |= kinetics(suited, pulses, table["current_A_m2"], jumps, began["lithiation"], notes)
-    table |= diffusivities(suited, calibration.curve, pulses, table, began, notes)
+    table |= diffusivities(suited, calibration.curve, measured, pulses, table, began, notes)
     if np.any(shelled := np.isfinite(table["jump_V"]) & np.isin(table["regime"], ["conversion", "after conversion"])):
         notes.append(
             f"The exchange current of {numbered(shelled)} is only apparent: that jump includes the shell's "
@@ -68,7 +76,7 @@ def gitt(data: Any, cell: Cell | PathLike | None = None, **reading: Any) -> Titr
     return Titration(record, suited.replace(name="gitt", description=f"{start.name}, suited to {origin}"), table, notes)
 
 
-def _as_record(data: Any, cell: Cell | None, reading: dict[str, Any]) -> Record:
+def _as_record(data: Any, cell: Cell | None, reading: Reading) -> Record:
     if not isinstance(data, Record) and not callable(getattr(data, "record", None)):
         return read(data, cell=cell, **reading)
     if reading:
@@ -78,15 +86,21 @@ def _as_record(data: Any, cell: Cell | None, reading: dict[str, Any]) -> Record:
     return data if isinstance(data, Record) else data.record()
 
 
-def _jump(pulse: Pulse, before: Relaxation) -> tuple[float, float]:
-    """The voltage lost as the current starts, or with no rest before it, regained as it stops; and its uncertainty."""
-    if not pulse.steady:
-        return math.nan, math.nan
-    if pulse.rest_before is None and pulse.rest_after:
-        (resting, error), loaded = onset(pulse.rest_after), pulse.loaded.voltage[-1]
-    else:
-        resting, (loaded, error) = before.end, onset(pulse.loaded)
-    return (resting - loaded) * np.sign(pulse.current), error
+def _jumps(pulses: list[Pulse], before: list[Relaxation], first_try: np.ndarray | None = None) -> np.ndarray:
+    """For each pulse, the voltage lost as the current starts, and its uncertainty.
+
+    With no rest before it, that is the voltage regained as the current stops, which a second try leaves as it is.
+    """
+    window = onset_window([pulse.loaded for pulse in pulses], [rest.end for rest in before])
+    jumps = np.full((len(pulses), 2), np.nan) if first_try is None else first_try.copy()
+    for index, (pulse, rest) in enumerate(zip(pulses, before, strict=True)):
+        if pulse.steady and pulse.rest_before:
+            loaded, error = onset(pulse.loaded, window)
+            jumps[index] = (rest.end - loaded) * np.sign(pulse.current), error
+        elif pulse.steady and pulse.rest_after and first_try is None:
+            resting, error = onset(pulse.rest_after)
+            jumps[index] = (resting - pulse.loaded.voltage[-1]) * np.sign(pulse.current), error
+    return jumps
 
 
 def _unrecorded_start(pulses: list[Pulse], jumps: np.ndarray, notes: list[str]) -> Relaxation:
@@ -124,10 +138,18 @@ def _equilibrium_columns(
     }
     relaxed = np.array([rest.relaxed for rest in rests])
     short = (checked == 1) & ~relaxed
+    rested = np.array([pulse.rest_after.time[-1] if pulse.rest_after else 0.0 for pulse in pulses])
+    shortfalls = [rest.shortfall(time, pulse.duration) for rest, time, pulse in zip(rests, rested, pulses, strict=True)]
+    doubt = np.fmax(shortfalls, np.abs(ocv - end))
     if short.any():
         notes.append(
-            f"The rest was too short after {numbered(short)}: the voltage was still moving, and the OCV is "
-            f"extrapolated by up to {np.abs(ocv - end)[short].max() * 1e3:.1f} mV. It may be off by more than that."
+            f"The rest was too short after {numbered(short)}: the voltage was still moving, and the OCV may be off "
+            f"by up to about {doubt[short].max() * 1e3:.0f} mV. Rest for longer, or fit the record."
+        )
+    if np.any(short & converted) and relaxed[converted].mean() < 0.5:
+        notes.append(
+            f"The plateau, and so conversion_potential = {cell.conversion_potential:.3f} V, may be off by up to about "
+            f"{np.median(doubt[short & converted]) * 1e3:.0f} mV, since its rests were too short. Fit it too."
         )
     if np.any(sparse := np.isfinite(ocv) & (checked == 0)):
         notes.append(
@@ -146,7 +168,7 @@ def _equilibrium_columns(
         "pulse": np.arange(1, len(pulses) + 1),
         "start_s": np.array([pulse.start for pulse in pulses]),
         "duration_s": np.array([pulse.duration for pulse in pulses]),
-        "rest_s": np.array([pulse.rest_after.time[-1] if pulse.rest_after else 0.0 for pulse in pulses]),
+        "rest_s": rested,
         **({"current_A": current, "charge_mAh": charge * 1e3} if in_amperes else {"charge_mAh_cm2": charge / 10}),
         "current_A_m2": current * scale,
         "capacity_mAh_g": charge * scale / cell.mass_loading,
@@ -154,6 +176,7 @@ def _equilibrium_columns(
         "regime": np.select(list(regimes.values()), list(regimes), "intercalation"),
         "ocv_V": ocv,
         "ocv_noise_V": np.where(checked, error, np.nan),
+        "ocv_shortfall_V": np.where(checked, doubt, np.nan),
         "rest_end_V": end,
         "relaxed": relaxed.astype(int),
     }

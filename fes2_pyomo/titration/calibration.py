@@ -48,7 +48,6 @@ def calibrate(cell: Cell, record: Record, points: Points, origin: str, notes: li
         source = f"median OCV on the plateau of {origin}"
         if points.relaxed[converted].mean() < 0.5:
             source += ", from rests that were too short"
-            notes.append(f"conversion_potential = {plateau:.3f} V comes from rests that were too short. Fit it too.")
         cell = changed(cell, source, conversion_potential=round(plateau, 4))
     elif cell.conversion and not converted.any():
         cell = _without_plateau(cell, points, other_material, origin, notes)

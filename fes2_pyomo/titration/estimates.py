@@ -1,5 +1,7 @@
 """The exchange current and the diffusivity of each pulse, as columns. NaN stands where a pulse can't give one."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..cell import Cell
@@ -56,24 +58,30 @@ def kinetics(
 
 
 def diffusivities(
-    cell: Cell, curve: Curve | None, pulses: list[Pulse], table: Columns, before: Columns, notes: list[str]
+    cell: Cell,
+    curve: Curve | None,
+    measured: list[Pulse],
+    pulses: list[Pulse],
+    table: Columns,
+    before: Columns,
+    notes: list[str],
 ) -> Columns:
-    """`before` holds the lithiation and the OCV as each pulse began."""
+    """`pulses` are the `measured` ones less the salt's loss. `before` has the lithiation and OCV at each start."""
     rate, textbook, factor = np.full((3, len(pulses)), np.nan)
     current, first, last = table["current_A_m2"], before["lithiation"], table["lithiation"]
     change = table["ocv_V"] - before["ocv_V"]
     wanted = (table["regime"] == "intercalation") & np.isfinite(first + last + change)
     overpotential = np.sign(current) * np.nan_to_num(table["jump_V"] - table["ohmic_V"])
-    with_salt = _salt_is_plausible(cell, pulses, table, wanted, notes)
     for index in np.flatnonzero(wanted):
         pulse, ends = pulses[index], np.array([first[index], last[index]])
         rows = transient(pulse.loaded, pulse.duration)
         if curve is None or rows is None or not pulse.steady or abs(np.diff(curve(ends))[0]) < MIN_CHANGE:
             continue
-        textbook[index] = weppner_huggins(rows, pulse.duration, change[index])
-        in_particles = Transient(rows.time, rows.voltage + with_salt * salt_loss(cell, current[index], rows.time))
+        textbook[index] = weppner_huggins(
+            transient(measured[index].loaded, pulse.duration) or rows, pulse.duration, change[index]
+        )
         loaded = _under_load(cell, curve, ends[0], overpotential[index])
-        rate[index] = sphere_fit(in_particles, loaded, ends[0], (ends[1] - ends[0]) / pulse.duration)
+        rate[index] = sphere_fit(rows, loaded, ends[0], (ends[1] - ends[0]) / pulse.duration)
         factor[index] = -ends.mean() * (np.diff(curve(ends)) / np.diff(ends))[0] / thermal_voltage(cell)
     if np.any(missing := wanted & np.isnan(rate)):
         notes.append(
@@ -93,11 +101,18 @@ def _under_load(cell: Cell, curve: Curve, first_theta: float, overpotential: flo
     return lambda theta: curve(theta) - overpotential_at(cell, theta, first_theta, overpotential)
 
 
-def _salt_is_plausible(cell: Cell, pulses: list[Pulse], table: Columns, wanted: np.ndarray, notes: list[str]) -> bool:
+def without_salt(cell: Cell, pulse: Pulse, current: float) -> Pulse:
+    """With the voltage that it would have had with no gradient of salt, under this current in A/m²."""
+    time, voltage = pulse.loaded.time, pulse.loaded.voltage
+    grid = np.linspace(0, time[-1] ** 0.5, 400) ** 2
+    return replace(pulse, loaded=Transient(time, voltage + np.interp(time, grid, salt_loss(cell, current, grid))))
+
+
+def salt_is_plausible(cell: Cell, pulses: list[Pulse], table: Columns, jumps: np.ndarray, notes: list[str]) -> bool:
     shares = []
-    for index in np.flatnonzero(wanted):
+    for index in np.flatnonzero(table["regime"] == "intercalation"):
         pulse = pulses[index]
-        recovery = abs(table["ocv_V"][index] - pulse.loaded.voltage[-1]) - np.nan_to_num(table["jump_V"][index])
+        recovery = abs(table["ocv_V"][index] - pulse.loaded.voltage[-1]) - np.nan_to_num(jumps[index])
         salt = salt_loss(cell, table["current_A_m2"][index], np.array([pulse.duration]))[0]
         shares.append(abs(salt) / max(recovery, 1e-9))
     if shares and np.median(shares) > LARGEST_SHARE:

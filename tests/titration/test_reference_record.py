@@ -1,6 +1,7 @@
 """The reference record: the paper's cell, from an independent solver."""
 
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -69,6 +70,32 @@ def test_command_writes_a_cell_that_gives_the_reference_discharge(fes2_command, 
     assert {path.name for path in tmp_path.glob("*.png")} == {"record.png", "ocv.png", "parameters.png"}
     run = fes2.simulate(tmp_path / "cell.toml", "Discharge at C/10 until 1 V")
     assert run.table["capacity_mAh_g"].iloc[-1] == pytest.approx(335.97, rel=0.01)
+
+
+def titrated(rest, pulses):
+    return fes2.simulate(TRUE, ["Rest for 600 s", f"{pulses} x (Discharge at C/20 for 1200 s; Rest for {rest} s)"])
+
+
+@pytest.mark.parametrize("noise", [1e-4, 3e-4, 1e-3])
+def test_noisy_rows_that_start_a_second_after_the_switch_give_the_rate_constant(noise):
+    run = titrated(3600, 8)
+    found = [fes2.gitt(run.sample(1, noise, seed), TRUE).cell.intercalation_rate_constant for seed in range(3)]
+    assert np.mean(found) == pytest.approx(5.73e-12, rel=0.03 + 60 * noise, abs=0)
+
+
+def test_short_rests_say_how_far_off_the_plateau_may_be():
+    result = fes2.gitt(titrated(600, 20).sample(10), TRUE)
+    (note,) = [note for note in result.notes if "conversion_potential =" in note]
+    error = 1e3 * (1.6 - result.cell.conversion_potential)
+    assert 100 < error < float(re.search(r"(\d+) mV", note)[1]) < 2 * error
+
+
+def test_a_pulse_with_no_voltage_keeps_its_charge(result):
+    record = fes2.read(PATH)
+    record.voltage[2 * ROWS_PER_PULSE : 2 * ROWS_PER_PULSE + ROWS_PER_PULSE // 2] = np.nan
+    found = fes2.gitt(record)
+    assert found.table["capacity_mAh_g"].tolist() == pytest.approx(result.table["capacity_mAh_g"].drop(2).tolist())
+    assert any("has no voltage" in note for note in found.notes)
 
 
 def test_command_refuses_a_plain_discharge(fes2_command, tmp_path):
