@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..records import Record
 from ..records.steps import RecordStep, split_steps
 from ..records.switches import Edges, step_edges, without_history
+from .doubts import Doubt, for_want_of_rows, without_offset
 
 log = logging.getLogger(__name__)
 
@@ -18,7 +19,6 @@ CLOSE = 0.001  # of a step's peak: how near the pieces keep to a current that va
 LEVEL = 2e-4  # of a step's current: a smaller drift changes no voltage that matters
 MAX_FOLLOWED_ROWS = 5000  # in a step whose jitter is followed row by row
 HELD = 3  # rows of one current, more than a table of corners would have
-NOTICEABLE = 0.005  # of the charge: a larger doubt gets a note
 MAX_OFFSET = 0.05  # of the charge: rests that pass more carry a real current
 MAX_WRITTEN_OFFSET = 1e-4  # the same, in a table that may have been written by hand
 
@@ -41,7 +41,7 @@ class Followed:
     """A record's `profile`, which runs its history first, and the `rows` of the record that are measurements.
 
     Each of those lies at a `time` of the profile, in one `piece`. `steps` and `edges` count all rows, with the
-    history's, and keep the record's clock. `notes` say what is in doubt.
+    history's, and keep the record's clock.
     """
 
     profile: Profile
@@ -51,7 +51,11 @@ class Followed:
     voltage_range: tuple[float, float]  # of the history too
     steps: list[RecordStep]
     edges: Edges
-    notes: list[str]
+    doubts: list[Doubt]
+
+    @property
+    def notes(self) -> list[str]:
+        return [doubt.sentence for doubt in self.doubts]
 
     @property
     def current(self) -> np.ndarray:
@@ -88,19 +92,19 @@ def followed(record: Record) -> Followed:
     held = logged | (lengths >= HELD)
     jumps = np.r_[held[0], held[:-1] & held[1:], False]
     resting = np.repeat(held & [step.kind == "rest" for step in steps], lengths)
-    whole, notes = _without_offset(whole, resting, MAX_OFFSET if logged else MAX_WRITTEN_OFFSET)
+    whole, doubts = without_offset(whole, resting, MAX_OFFSET if logged else MAX_WRITTEN_OFFSET)
     start = edges.time[0] if held[0] else whole.time[0]
     pieces, piece = _smoothed(whole, steps, edges.time) if logged else _joined(whole, steps, edges.time, jumps)
     if len(pieces) > MAX_STEPS:
         raise InputError(f"The current in '{record.name}' changes {len(pieces):,} times. The limit is {MAX_STEPS:,}.")
-    notes += _doubts(whole, steps, edges, jumps, np.abs(pieces[:, 1:]).mean(axis=1) @ pieces[:, 0], logged)
+    doubts += for_want_of_rows(whole, steps, edges, jumps, np.abs(pieces[:, 1:]).mean(axis=1) @ pieces[:, 0], logged)
     profile = Profile(f"Follow {record.name}", pieces, record.current_unit)
     if record.mass_loading and record.current_unit == "A/m2":
         profile = replace(profile, pieces=pieces / [1, record.mass_loading, record.mass_loading], unit="A/kg")
     kept = record.measured
     rows = replace(record, time=record.time[kept], current=record.current[kept], voltage=record.voltage[kept])
     piece = piece[len(whole) - len(record) :][kept]
-    return Followed(profile, rows, rows.time - start, piece, (float(lowest), float(highest)), steps, edges, notes)
+    return Followed(profile, rows, rows.time - start, piece, (float(lowest), float(highest)), steps, edges, doubts)
 
 
 def profile_of(record: Record) -> Profile:
@@ -109,50 +113,6 @@ def profile_of(record: Record) -> Profile:
     for note in drawn.notes:
         log.warning("%s", note)
     return drawn.profile
-
-
-def _without_offset(record: Record, resting: np.ndarray, max_share: float) -> tuple[Record, list[str]]:
-    """The record with no current in its rests, unless they pass so much charge that it must be real."""
-    charges = record.current * np.diff(record.time, prepend=record.time[0])
-    share = float(abs(charges[resting].sum()) / (np.abs(charges[~resting]).sum() or np.inf))
-    offset = share <= max_share
-    note = (
-        f"The rests of '{record.name}' show a small current, which is "
-        f"{'taken for an offset and left out' if offset else 'taken to be real'}. "
-        f"If that is wrong, the charge is off by {share:.1%}."
-    )
-    return replace(record, current=np.where(resting & offset, 0.0, record.current)), [note] * (share > NOTICEABLE)
-
-
-def _doubts(
-    record: Record, steps: list[RecordStep], edges: Edges, jumps: np.ndarray, charge: float, logged: bool
-) -> list[str]:
-    """Says by how much of the `charge` the profile may be off, for want of rows."""
-    rows, gaps = np.array([step.start for step in steps[1:]], dtype=int), np.diff(record.time)
-    change = np.diff(record.current)[rows - 1] * jumps[1:-1]
-    errors = np.array([change * (edges.time - limit)[1:-1] for limit in (edges.earliest, edges.latest)])
-    widest, wait = np.max((edges.latest - edges.earliest)[1:] * jumps[1:]), (edges.time - edges.earliest)[0]
-    within = gaps.copy()
-    within[rows - 1] = np.inf
-    padded = np.pad(within, 2, constant_values=np.inf)
-    around = np.max([padded[:-4], padded[1:-3], padded[3:-1], padded[4:]], axis=0)
-    holes = gaps * (logged & np.isfinite(within) & (gaps > 10 * around) & (around > 0) & (record.current[1:] != 0))
-    causes = {
-        f"doesn't say where between two rows each step changed. That time is estimated, within {widest:.3g} s, which "
-        "can also bias a rate constant. The cycler's step time or capacity, in the same file, would settle it": max(
-            errors.max(axis=0).sum(), -errors.min(axis=0).sum()
-        ),
-        f"has no rows for {holes.max():g} s after {record.time[holes.argmax()]:g} s, and the current is taken to flow "
-        "on": np.abs(record.current[1:]) @ holes,
-        f"starts under load, {wait:g} s after its clock did, and no current is taken to flow before its first row": (
-            abs(record.current[0]) * wait * jumps[0]
-        ),
-    }
-    share = np.ceil(1000 * sum(causes.values()) / (charge or np.inf)) / 1000
-    note = (
-        f"'{record.name}' {max(causes, key=lambda cause: causes[cause])}. The charge may be off by up to {share:.1%}."
-    )
-    return [note] if share > NOTICEABLE else []
 
 
 def _joined(

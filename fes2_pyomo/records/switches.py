@@ -9,6 +9,7 @@ from .steps import RecordStep, split_steps
 
 NEAREST = 3  # gaps between rows, from which a step's logging period is judged
 SLIGHT = 0.01  # of the peak: when the current changes by less, it hardly matters when
+SAME_TIME = 1e-5  # s
 ROUND_TIMES = (3600, 1800, 600, 300, 60, 10)  # s: steps are programmed in whole numbers of these
 COINCIDENCE = 0.05  # the chance above which round times prove nothing
 
@@ -29,13 +30,13 @@ def step_edges(record: Record, steps: list[RecordStep]) -> Edges:
     before, after = time[rows - 1], time[rows]
     old, new = _gaps(time, rows - 1, bounds[:-2], -1), _gaps(time, rows, bounds[2:] - 1, 1)
     guess, earliest, latest = _from_spacing(before, after, old, new, np.diff(np.abs(record.current))[rows - 1] > 0)
-    stated = np.r_[-np.inf, record.switches][np.searchsorted(record.switches, after + 1e-6, side="right")]
-    known = stated >= before - 1e-6
-    guess, earliest, latest = (np.where(known, stated.clip(before, after), one) for one in (guess, earliest, latest))
+    stated = _stated(np.union1d(record.switches, _out_of_turn(time, rows)), before, after)
+    guess, earliest, latest = (np.where(np.isnan(stated), one, stated) for one in (guess, earliest, latest))
     slight = np.abs(np.diff(record.current))[rows - 1] <= SLIGHT * np.abs(record.current).max()
     earliest, latest = np.where(slight, guess, earliest), np.where(slight, guess, latest)
     start, zero = _start(record, steps[0])
-    guess = start + _on_round_times(guess - start, earliest - start, latest - start)
+    if _alike(after - before, np.diff(time).max()).all():
+        guess = start + _on_round_times(guess - start, earliest - start, latest - start)
     columns = (start, guess), (zero, earliest), (start, latest)
     return Edges(*(np.r_[first, others.clip(before, after), time[-1]] for first, others in columns))
 
@@ -49,6 +50,26 @@ def without_history(record: Record) -> Record:
     first = np.searchsorted([step.start for step in steps], len(record.history), side="right") - 1
     start = step_edges(whole, steps).time[first]
     return replace(record, history=None, switches=np.r_[start, record.switches[record.switches > record.time[0]]])
+
+
+def _stated(switches: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """The switch within each gap, or NaN. A switch at a step's only row either began that step or ended it."""
+    firsts, lasts = np.searchsorted(switches, before - SAME_TIME), np.searchsorted(switches, after + SAME_TIME)
+    found, used = np.full(len(before), np.nan), -1
+    for gap in np.flatnonzero(lasts > firsts):
+        candidates = range(firsts[gap], lasts[gap])
+        inside = (at for at in candidates if before[gap] + SAME_TIME < switches[at] < after[gap] - SAME_TIME)
+        used = next(inside, min(max(candidates[0], used + 1), candidates[-1]))
+        found[gap] = switches[used]
+    return found.clip(before, after)
+
+
+def _out_of_turn(time: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The switches of a cycler that logs on one clock, and besides at each step's end."""
+    ticks = (time[:-1] - time[0]) / np.diff(time).max()
+    extra = np.flatnonzero(np.abs(ticks - ticks.round()) > 1e-4)
+    on_one_clock = len(ticks) - len(extra) > ticks[-1]
+    return time[rows - 1] if len(extra) and on_one_clock and np.isin(extra, rows - 1).mean() >= 0.8 else np.zeros(0)
 
 
 def _start(record: Record, first: RecordStep) -> tuple[float, float]:
@@ -76,28 +97,25 @@ def _from_spacing(
     """A step ends within a period of its last row, and begins within a period of its first."""
     gap = after - before
     earliest, latest = np.maximum(before, after - _longest_wait(new)), np.minimum(after, before + _longest_wait(old))
-    # A row out of turn was logged because the step ended or began.
-    ended = _alike(old[1], old[2]) & (old[0] < 0.95 * old[1]) & _alike(new[0], new[1]) & (earliest <= before)
-    began = _alike(new[1], new[2]) & (new[0] < 0.95 * new[1]) & _alike(gap + new[0], new[1]) & ~ended
-    # Most cyclers log each step's end, and then the gap is one period of the new step.
-    period = np.where(new.any(axis=0), new.max(axis=0), gap)
-    keeps_old_pace = _alike(gap, old[0]) & _alike(gap, old[1])
-    logs_start = (gap > 1.5 * period) | ((gap < period / 1.5) & keeps_old_pace)
+    period, regular = new.max(axis=0), _alike(new[0], new[1])
+    # Most cyclers log each step's end, and a last row that comes early shows it. Only clear evidence moves the guess.
+    ended = _alike(old[1], old[2]) & (old[0] < 0.95 * old[1]) & regular & (earliest <= before)
+    burst = (new[-1] > 0) & (gap > 5 * period)
+    keeps_old_pace = regular & _alike(gap, old[0]) & _alike(gap, old[1]) & ~_alike(gap, period)
     # Where rows are missing, the smaller current is the likelier to have gone unlogged.
     missing = earliest > latest
     guess = np.select(
-        [ended, began, missing, logs_start],
-        [before, after, np.where(load_grows, after, before), latest],
-        np.where(_alike(gap, period), before, np.clip(after - period, earliest, latest)),
+        [missing, burst | keeps_old_pace, regular & (gap > 1.01 * period)],
+        [np.where(load_grows, after, before), latest, after - period],
+        before,
     )
-    earliest, latest = np.where(missing, before, earliest), np.where(missing, after, latest)
-    return guess, np.where(ended | began, guess, earliest), np.where(ended | began, guess, latest)
+    return guess, np.where(missing, before, earliest), np.select([missing, ended], [after, before], latest)
 
 
 def _longest_wait(gaps: np.ndarray) -> np.ndarray:
     """Rows that are logged on a change of voltage have no period, and the next may be slow to come."""
     longest = gaps.max(axis=0)
-    return np.where(longest > 0, longest * np.where(_alike(gaps.min(axis=0), longest), 1.01, 3), np.inf)
+    return np.where(gaps[-1] > 0, longest * np.where(_alike(gaps.min(axis=0), longest), 1.01, 3), np.inf)
 
 
 def _alike(one: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -105,13 +123,13 @@ def _alike(one: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 
 def _on_round_times(guess: np.ndarray, earliest: np.ndarray, latest: np.ndarray) -> np.ndarray:
-    """Where each change in doubt could lie on a whole number of minutes, say, and hardly by chance, it does."""
+    """For rows at one period. Where each change could lie on a round time, and hardly by chance, it does."""
     doubtful = latest > earliest
     for unit in ROUND_TIMES:
         nearest = np.ceil(earliest / unit - 1e-9) * unit
         # The new step's first row is not taken for its start on this evidence alone.
-        fits = (nearest < latest - 1e-6) | np.isclose(nearest, guess, rtol=0, atol=1e-6)
+        fits = (nearest < latest - SAME_TIME) | np.isclose(nearest, guess, rtol=0, atol=SAME_TIME)
         widths = (latest - earliest)[doubtful]
-        if fits[doubtful].all() and np.all(widths < unit) and np.prod(widths / unit) < COINCIDENCE:
+        if fits[doubtful].all() and np.all(widths <= unit / 4) and np.prod(widths / unit) < COINCIDENCE:
             return np.where(doubtful, nearest, guess)
     return guess

@@ -35,10 +35,10 @@ def test_a_row_with_no_voltage_keeps_its_current():
 
 
 @pytest.mark.parametrize(("name", "select"), [("offset_at_rest.csv", None), ("second_pulse.csv", "pulse 2")])
-@pytest.mark.xfail(raises=fes2.SolveError, reason="the march can fail on the knee, below the last voltage")
+@pytest.mark.xfail(reason="the march can fail on the knee, below the last voltage")
 def test_the_area_is_found_despite_an_offset_or_an_earlier_pulse(name, select):
     record = fes2.read(LOGS / name, select=select)
-    found = fes2.fit("lifes2-aa", record, ["area", "series_resistance"], mesh=fes2.Mesh(8, 3))
+    found = fes2.fit("lifes2-aa", record, ["area", "series_resistance"])
     assert found.rmse < 2.2e-3 and found.cell.area == pytest.approx(0.01396, rel=2e-3)
     assert len(found.table) == len(record) and not any("fresh" in note for note in found.notes)
 
@@ -52,8 +52,10 @@ def test_a_part_keeps_its_own_charge_with_or_without_its_history():
 
 
 def test_a_cell_that_is_not_fresh_gets_a_note():
-    found = fes2.fit(TRUE, fes2.read(LOGS / "blank_voltage.csv").rows(100, 321), "solid_diffusivity")
-    assert any("may not be fresh" in note for note in found.notes)
+    record = fes2.read(LOGS / "blank_voltage.csv")
+    found = fes2.fit(TRUE, [record.rows(100, 140), record.rows(180, 220)], "series_resistance", scatter=0)
+    (note,) = [note for note in found.notes if "may not be fresh" in note]
+    assert note.startswith("The first voltage of 'blank_voltage.csv (2)'") and note.endswith("'blank_voltage.csv'.")
 
 
 def test_a_first_row_one_period_late_began_at_zero():

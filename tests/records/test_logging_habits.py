@@ -64,11 +64,13 @@ def logged(dense, seed):
 
 
 def error_and_doubt(columns):
-    """As shares of all the charge that passed. The doubt is what the notes admit."""
+    """As shares of all the charge that the profile passes. The doubt is what the notes admit."""
     drawn = followed(fes2.read(columns, sign="discharge-negative"))
     length, first, last = drawn.profile.pieces.T
     doubts = re.findall(r"off by (?:up to )?([\d.]+)%", " ".join(drawn.notes))
-    return abs(length @ (first + last) / 2 - AMPS @ LENGTHS) / (np.abs(AMPS) @ LENGTHS), sum(map(float, doubts)) / 100
+    return abs(length @ (first + last) / 2 - AMPS @ LENGTHS) / (length @ np.abs(first + last) / 2), sum(
+        map(float, doubts)
+    ) / 100
 
 
 @pytest.mark.parametrize("seed", range(120))
@@ -86,6 +88,20 @@ def test_counters_place_the_changes_that_no_row_shows():
     charge = np.interp(time, np.r_[0, ENDS], np.r_[0, np.cumsum(AMPS * LENGTHS)])
     columns = {"t (s)": time, "I (A)": AMPS[step], "U (V)": 2.4 - 50 * AMPS[step] - charge / 9, "Q (Ah)": charge / 3600}
     np.testing.assert_allclose(followed(fes2.read(columns)).edges.time + 47, np.r_[0, ENDS], atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("as_file", [False, True])
+def test_short_pulses_that_are_logged_at_their_ends_are_followed_exactly(seed, as_file):
+    random = np.random.default_rng(seed)
+    lengths = np.tile(random.choice([10, 15, 19, 41, 45, 60, 170, 230], random.choice([2, 4])), 6)
+    ends, amps = np.cumsum(lengths), np.resize(random.permutation([0, 4e-3]), len(lengths))
+    time = np.union1d(np.arange(0, ends[-1], 60), ends)
+    current = amps[np.searchsorted(ends, time)]
+    record = fes2.Record(time, current, "A", 2.4 - 50 * current, "plan", switches=[] if as_file else ends[:-1])
+    drawn = followed(record)
+    np.testing.assert_allclose(drawn.profile.pieces[:, :2], np.column_stack([lengths, amps]))
+    assert not drawn.notes or (as_file and np.diff(time).max() < 60)
 
 
 def test_a_hole_under_load_is_named():

@@ -85,10 +85,10 @@ def _of_experiments(fit: FitState) -> Iterator[str]:
                 f"The model ends before the last {one.after_end.sum():,} of the {len(one.model):,} rows in '{name}'. "
                 f"In the RMSE, those rows count with a voltage {REPORTED_MARGIN} V beyond the data's range.{before}"
             )
-        yield from record_notes(one, fit.systematic)
         if not one.held_out and (original := first_with.setdefault(fingerprint(one.record), name)) != name:
             yield f"'{name}' has the same rows as '{original}'. They count twice, which makes the intervals too tight."
     yield from dict.fromkeys(warning for one in fit.experiments.values() for warning in one.cell.warnings)
+    yield from record_notes(fit.experiments.values(), fit.systematic)
     yield from fit.failed_predictions
 
 
