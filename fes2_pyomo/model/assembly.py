@@ -6,6 +6,7 @@ from typing import Any
 from pyomo.core import Block, Constraint, Expression, RangeSet, Suffix, Var
 
 from .cell import Cell
+from .continuation import start_from
 from .control import Cycler
 from .mesh import Mesh
 from .part import Part
@@ -44,14 +45,21 @@ def add_cell(
     if edit:
         parts.append(added := EditPart(m, cell, mesh, edit))
         added.add_equations()
-        m.shared_values = Constraint([name for name in added.own_parameters if name in shared])
-        for name, variable in added.own_parameters.items():
-            variable.fix(cell.value(name) if name in cell.quantities else variable.value)
-            if name in shared:
-                variable.unfix()
-                m.shared_values[name] = variable == shared[name]
+    if cell._earlier:
+        start_from(m, mesh, cell._earlier)
+    if edit:
+        _set_edit_parameters(m, cell, added.own_parameters, shared)
     collocate(m)
     return parts
+
+
+def _set_edit_parameters(m: Block, cell: Cell, variables: dict[str, Any], shared: Mapping[str, Any]) -> None:
+    m.shared_values = Constraint([name for name in variables if name in shared])
+    for name, variable in variables.items():
+        variable.fix(cell.value(name) if name in cell.quantities else variable.value)
+        if name in shared:
+            variable.unfix()
+            m.shared_values[name] = variable == shared[name]
 
 
 def add_parameters(m: Block, cell: Cell, shared: Mapping[str, Any]) -> None:

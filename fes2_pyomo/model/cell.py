@@ -12,6 +12,7 @@ from ..constants import FARADAY, SECONDS_PER_HOUR
 from ..errors import InputError, unknown_name
 from ..support.units import in_unit
 from ..support.validation import validated
+from .continuation import EarlierState
 from .curve_files import read_curve
 from .laboratory import LABORATORY, sizes_from
 from .ocv import Ocv
@@ -65,6 +66,7 @@ class Cell(
     _given: dict[str, float] = PrivateAttr(default={})
     # Those of optional parts that a fit or a design varies, so that the model keeps them even at zero.
     _varied: frozenset[str] = PrivateAttr(default=frozenset())
+    _earlier: EarlierState | None = PrivateAttr(default=None)  # where one run goes on from another
 
     @model_validator(mode="before")
     @classmethod
@@ -196,6 +198,8 @@ class Cell(
         """
         if name in QUANTITIES:
             return getattr(self, name) or 0.0
+        if (earlier := self._earlier) and name in earlier.values:
+            return earlier.values[name]
         if name not in self._given and name not in self._added:
             raise unknown_name("parameter", name, self.quantities)
         return self._given[name] if name in self._given else self._added[name].start or 0.0
@@ -273,7 +277,8 @@ class Cell(
     def structure(self) -> tuple[Any, ...]:
         """What shapes the equations. Cells that share it differ only in numbers."""
         choices = tuple(getattr(self, name) for name in PARAMETERS if name not in QUANTITIES)
-        return *choices, tuple(part.title for part in self.parts), tuple(self.model_parameters)
+        earlier = self._earlier and (self._earlier.mesh, *self._earlier.values)
+        return *choices, tuple(part.title for part in self.parts), tuple(self.model_parameters), earlier
 
     def __hash__(self) -> int:
         return hash(tuple(getattr(self, name) for name in PARAMETERS))

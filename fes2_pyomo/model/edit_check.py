@@ -62,6 +62,8 @@ def _restored(function: bytes, *rest: Any) -> CheckedEdit:
 
 def with_edit(cell: Cell, edit: Edit | None) -> tuple[Cell, CheckedEdit | None]:
     """What every verb starts with: the cell, which now knows the edit's parameters, and the checked edit."""
+    cell = cell.model_copy()
+    cell._earlier = None
     added, checked = {"amount": cell.quantities["amount"]}, None
     if edit is not None:
         if not callable(edit):

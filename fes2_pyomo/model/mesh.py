@@ -54,6 +54,20 @@ class Mesh:
         """On r/R_c, from the centre to the surface."""
         return _sphere(self.r, self.r_stencil, self.r_stretch)
 
+    def weights_at(self, axis: str, places: np.ndarray) -> np.ndarray:
+        """A row for each place in "x" or "r", which gives the value there from those at this mesh's nodes."""
+        nodes, stretch = (self.electrode.nodes, self.x_stretch) if axis == "x" else (self.core.nodes, self.r_stretch)
+        if getattr(self, f"{axis}_stencil") == "three-point":
+            return np.column_stack([np.interp(places, nodes, unit) for unit in np.eye(len(nodes))])
+
+        def basis(at: np.ndarray) -> np.ndarray:
+            """The stencil's own polynomials, in the coordinate before its stretch."""
+            depth = at if axis == "x" else 1 - at**2
+            even = np.log1p(depth * np.expm1(stretch)) / stretch if stretch else depth
+            return np.polynomial.chebyshev.chebvander(2 * even - 1, len(nodes) - 1)
+
+        return np.linalg.solve(basis(nodes).T, basis(places).T).T
+
 
 class Stencil:
     """Values live at nodes and fluxes at faces. The divergence is the gradient's adjoint, so it conserves exactly."""

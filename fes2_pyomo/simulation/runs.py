@@ -39,17 +39,29 @@ def simulate(
     mesh: Mesh | None = None,
     solver: Literal["march", "ipopt"] = "march",
     edit: Edit | None = None,
+    start: Simulation | None = None,
 ) -> Simulation:
-    """Run a protocol: a step in words, a record whose current is to be followed, or a list of either.
+    """Run a protocol on a cell.
 
-    The voltage is within about `tolerance` volts of the exact solution. A `mesh` is used as it is, unchecked.
-    `solver="ipopt"` goes on to solve the whole square system at once. `edit(m)` may change the Pyomo model's equations.
+    Args:
+        cell: A cell, the name of a preset, or the path of a cell file.
+        protocol: A step in words, a record whose current is to be followed, or a list of either.
+        repeat: How many times to run the protocol.
+        tolerance: The numerical error to allow in the voltage, in V.
+        mesh: A mesh to use as it is, unchecked. By default one is chosen to meet the tolerance.
+        solver: "ipopt" goes on from the marched solution to solve the whole square system at once.
+        edit: A function that receives the Pyomo model, and changes or adds to its equations.
+        start: An earlier run, from whose last state this one goes on. Time and capacity count from zero again.
     """
     cell, edit = with_edit(as_cell(cell), edit)
     check_accuracy(tolerance, mesh)
     if solver not in SOLVERS:
         raise unknown_name("solver", solver, SOLVERS)
     steps = schedule(cell, parse_protocol(protocol, repeat))
+    if start is not None:
+        if not isinstance(start, Simulation):
+            raise InputError(f"start must be an earlier result of simulate, not {start!r:.60}.")
+        cell._earlier, steps = start._solution.final_state, steps.after(start._solution.schedule)
     for warning in cell.warnings:
         log.warning(warning)
     try:
@@ -79,12 +91,22 @@ def build_model(
     tolerance: float = DEFAULT_TOLERANCE,
     mesh: Mesh | None = None,
     edit: Edit | None = None,
+    start: Simulation | None = None,
 ) -> ConcreteModel:
-    """The square Pyomo model, initialised with its solution, on the meshes that `simulate` would pick."""
+    """The square Pyomo model, initialised with its solution, on the meshes that `simulate` would pick.
+
+    Args:
+        cell: A cell, the name of a preset, or the path of a cell file.
+        protocol: The steps, as `simulate` takes them.
+        repeat: How many times to run the protocol.
+        tolerance: The numerical error to allow in the voltage, in V.
+        mesh: A mesh to use as it is, unchecked.
+        edit: A function that receives the model, and changes or adds to its equations.
+        start: An earlier run, from whose last state the model starts.
+    """
     cell, edit = with_edit(as_cell(cell), edit)
-    return _whole_model(
-        simulate(cell, protocol, repeat=repeat, tolerance=tolerance, mesh=mesh, edit=edit)._solution, edit
-    )
+    run = simulate(cell, protocol, repeat=repeat, tolerance=tolerance, mesh=mesh, edit=edit, start=start)
+    return _whole_model(run._solution, edit)
 
 
 def check_accuracy(tolerance: float, mesh: Mesh | None) -> None:
@@ -109,7 +131,7 @@ def solve_checked(
     try:
         if mesh:
             return solve(mesh), None
-        rung = first_rung(cell, steps, tolerance)
+        rung = first_rung(cell, steps.whole or steps, tolerance)
         if rung.x == FIRST_THREE_POINT and tolerance < COARSE_TOLERANCE:
             rung = rung.up(1, 1)
         checked = climb(solve, voltage_gap, cell, rung, tolerance, estimate)

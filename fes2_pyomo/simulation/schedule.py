@@ -17,6 +17,7 @@ from ..solvers.dae.trajectory import Segment
 
 HIGHEST_VOLTAGE = 10.0  # ends a charge that has no limit of its own
 HOLD_C_RATE = 0.1
+MAX_HISTORY = 1000  # segments
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,14 @@ class Schedule:
     segments: list[Segment]
     steps: np.ndarray  # the step of each segment
     currents: np.ndarray  # the largest size of the current in each segment, in A/m²
+    whole: "Schedule | None" = None  # with the runs that this one goes on from, whose profiles the mesh must hold too
+
+    def after(self, earlier: "Schedule") -> "Schedule":
+        earlier = earlier.whole or earlier
+        segments, currents = earlier.segments[-MAX_HISTORY:], earlier.currents[-MAX_HISTORY:]
+        return replace(
+            self, whole=replace(self, segments=segments + self.segments, currents=np.r_[currents, self.currents])
+        )
 
 
 def schedule(

@@ -11,6 +11,7 @@ from pyomo.core import Block
 from ..cell import Cell
 from ..errors import Interrupted, SolveError
 from ..model.assembly import Edit, add_cell
+from ..model.continuation import EarlierState, parameter_name
 from ..model.control import Control
 from ..model.mesh import Mesh
 from ..model.parts.particles import give_sizes_variables
@@ -77,6 +78,13 @@ class Solution:
             return sensitivities(
                 equations.dae, equations.parameters(self.cell), self.trajectory, names, equations.voltage
             )[0]
+
+    @property
+    def final_state(self) -> EarlierState:
+        dae, last = self.equations.dae, self.trajectory.values[-1].tolist()
+        states = [(dae.slots[column], last[column]) for column in sorted(dae.rate_columns.values())]
+        values = {parameter_name(slot.component, slot.before + slot.after): value for slot, value in states}
+        return EarlierState(self.mesh, frozenset(slot.component for slot, _ in states), values)
 
     def replayed(self, cell: Cell, precision: float) -> "Solution":
         """Another cell on the same time elements."""

@@ -50,3 +50,27 @@ def test_they_are_estimated_from_a_cell_in_which_they_are_off():
     data = fes2.simulate(PAPER.replace(**truth), "Discharge at C/10 for 2 hours", mesh=MESH, tolerance=1e-4).sample(20)
     best = fes2.fit(PAPER, data, list(truth), mesh=MESH, tolerance=1e-4)
     assert {name: getattr(best.cell, name) for name in truth} == pytest.approx(truth, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "mesh", [None, fes2.Mesh(21, 30, "three-point", "three-point", 2, 1.5), fes2.Mesh(7, 14, r_stretch=1.5)]
+)
+def test_a_run_goes_on_from_an_earlier_one(mesh):
+    cell = PAPER.replace(separator_thickness=20e-6, electrolyte_diffusivity=2e-11, double_layer_capacitance=5)
+    first, then = ["Discharge at C/8 for 90 minutes"], ["Rest for 2 minutes", "Discharge at C/10"]
+    whole, continued = (
+        fes2.simulate(cell, first + then),
+        fes2.simulate(cell, then, start=fes2.simulate(cell, first, mesh=mesh)),
+    )
+    assert continued.steps[0].voltage_V == pytest.approx(whole.steps[1].voltage_V, abs=1e-3)
+    assert continued.capacity == pytest.approx(whole.steps[2].capacity_mAh_g, rel=2e-3)
+    assert fes2.simulate(continued.cell, "Rest for 1 s").steps[0].voltage_V == pytest.approx(2.393, abs=1e-3)
+
+
+def test_the_earlier_run_must_have_the_same_states():
+    earlier = fes2.simulate(PAPER, "Discharge at C/10 for 10 minutes", mesh=MESH)
+    colder = PAPER.replace(temperature=273, solid_diffusivity_activation_energy=3e4)
+    model = fes2.build_model(colder, "Rest for 1 s", mesh=MESH, start=earlier)
+    assert model.lithiation[0, 0, 3].value == pytest.approx(earlier.table.surface_theta_at_separator.iloc[-1])
+    with pytest.raises(fes2.InputError, match="layer_voltage is a state in only one"):
+        fes2.simulate(PAPER.replace(double_layer_capacitance=1), "Rest for 1 s", start=earlier)

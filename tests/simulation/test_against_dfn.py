@@ -38,8 +38,8 @@ def ocv(theta, log=np.log):
     return 4.3 - 0.7 * theta - 0.05 * log(theta / (1 - theta))
 
 
-def dfn_voltage(pybamm, amperes):
-    """Its separator becomes a well-stirred reservoir and its lithium ideal, which is our boundary at x = 0."""
+def dfn(pybamm, changes, experiment=None):
+    """Unless `changes` say otherwise, its separator is a well-stirred reservoir and its lithium ideal."""
     faraday = pybamm.constants.F.value
     values = pybamm.ParameterValues("Xu2019")
     values.update(
@@ -74,26 +74,57 @@ def dfn_voltage(pybamm, amperes):
             "Initial temperature [K]": 298,
             "Lower voltage cut-off [V]": 3.4,
             "Upper voltage cut-off [V]": 5,
-            "Current function [A]": amperes,
+            **changes,
         }
     )
-    points = {"x_n": 3, "x_s": 3, "x_p": 60, "r_n": 3, "r_p": 60}
+    points = {"x_n": 3, "x_s": 20, "x_p": 60, "r_n": 3, "r_p": 60}
     model = pybamm.lithium_ion.DFN({"working electrode": "positive"})
     solver = pybamm.IDAKLUSolver(rtol=1e-7, atol=1e-8)
-    solution = pybamm.Simulation(model, parameter_values=values, var_pts=points, solver=solver).solve([0, 1e5])
-    return solution.t[-1], solution["Voltage [V]"]
+    simulation = pybamm.Simulation(model, parameter_values=values, var_pts=points, solver=solver, experiment=experiment)
+    return simulation.solve(None if experiment else [0, 1e5])
+
+
+@pytest.fixture
+def oxide(tmp_path):
+    theta = np.linspace(0.2, 0.995, 160)
+    path = tmp_path / "oxide.toml"
+    path.write_text(CATHODE.format(lithiation=theta.tolist(), voltage=ocv(theta).tolist()))
+    return fes2.load_cell(path)
 
 
 @pytest.mark.filterwarnings("ignore:The default particle discretisation")
 @pytest.mark.parametrize("amperes", [2e-3, 8e-3], ids=["C/2", "2C"])
-def test_it_agrees_within_2_mV(tmp_path, amperes):
-    pybamm = pytest.importorskip("pybamm")
-    theta = np.linspace(0.2, 0.995, 160)
-    path = tmp_path / "oxide.toml"
-    path.write_text(CATHODE.format(lithiation=theta.tolist(), voltage=ocv(theta).tolist()))
-    run = fes2.simulate(path, f"Discharge at {amperes} A")
-    end, voltage = dfn_voltage(pybamm, amperes)
+def test_it_agrees_within_2_mV(oxide, amperes):
+    run = fes2.simulate(oxide, f"Discharge at {amperes} A")
+    solution = dfn(pytest.importorskip("pybamm"), {"Current function [A]": amperes})
+    end, voltage = solution.t[-1], solution["Voltage [V]"]
     rows = run.table.query(f"30 < time_s < {0.99 * end}")
     gap = np.abs(voltage(rows["time_s"].to_numpy()) - rows["voltage_V"]).max()
     assert gap < 2e-3
     assert (run.ended_by, run.duration) == ("cutoff", pytest.approx(end, rel=2e-3))
+
+
+@pytest.mark.filterwarnings("ignore:The default particle discretisation")
+def test_it_agrees_with_a_separator_and_lithium_under_each_load(oxide):
+    pybamm = pytest.importorskip("pybamm")
+    steps = ["Discharge at 20 mW until 3.5 V", "Charge at 4 mA until 4.15 V", "Hold at 4.15 V until 0.2 mA"]
+    changes = {
+        "Separator thickness [m]": 25e-6,
+        "Separator porosity": 0.4,
+        "Separator Bruggeman coefficient (electrolyte)": 1.5,
+        "Exchange-current density for lithium metal electrode [A.m-2]": lambda salt, *_: 10 * (salt / 1000) ** 0.5,
+    }
+    theirs = dfn(pybamm, changes, pybamm.Experiment(steps)).cycles
+    cell = oxide.replace(separator_thickness=25e-6, separator_porosity=0.4, lithium_exchange_current=10)
+    for (_, rows), solution in zip(fes2.simulate(cell, steps).table.groupby("step"), theirs, strict=True):
+        elapsed, duration = rows.time_s - rows.time_s.min(), np.ptp(solution.t)
+        assert elapsed.max() == pytest.approx(duration, rel=3e-3)
+        rows = rows[(elapsed > 30) & (elapsed < 0.99 * duration)]
+        times = solution.t[0] + elapsed[rows.index].to_numpy()
+        print(
+            np.abs(solution["Voltage [V]"](times) - rows.voltage_V).max(),
+            np.abs(solution["Current [A]"](times) / rows.current_A - 1).max(),
+            elapsed.max() / duration - 1,
+        )
+        np.testing.assert_allclose(rows.voltage_V, solution["Voltage [V]"](times), atol=2e-3)
+        np.testing.assert_allclose(rows.current_A, solution["Current [A]"](times), rtol=0.01)

@@ -1,14 +1,12 @@
 """Salt and ionic current in the separator, which seals the cell."""
 
 import math
-from dataclasses import replace
 from typing import Annotated, Any
 
-from pyomo.core import Block, RangeSet, exp
+from pyomo.core import Block, exp
 
 from ...constants import FARADAY
 from ...support.validation import Settings
-from ..mesh import Stencil
 from ..part import CHARGE, Limit, Part, Quantity, profile
 
 NO_SALT = math.log(1e-5)  # of c/c₀
@@ -22,28 +20,21 @@ class SeparatorParameters(Settings):
 
 
 class Separator(Part):
-    """Its grid runs from the cathode's first node, which the two share, to the lithium."""
+    """Its grid is the electrode's, mirrored: from the first node, which the two share, to the lithium."""
 
     title, parameters = "Separator", SeparatorParameters
     needs, optional = ("separator_thickness",), True
 
-    @property
-    def _grid(self) -> Stencil:
-        """Like the electrode's, so that the two are refined together, but not crowded to one side."""
-        return replace(self.mesh, x_stretch=0.0).electrode
-
     def add_unknowns(self) -> None:
-        m = self.m
-        m.separator_nodes = RangeSet(1, self.mesh.x - 1)
-        self.unknown("log_separator_salt", (m.separator_nodes,), 0, (0.02, 4), "ln(c/c₀)", state=True)
+        self.unknown("log_separator_salt", (self.m.x,), 0, (0.02, 4), "ln(c/c₀)", state=True)
 
     def add_equations(self) -> None:
-        m, p, now, grid = self.m, self.p, self.m.at_temperature, self._grid
+        m, p, now, grid = self.m, self.p, self.m.at_temperature, self.mesh.electrode
         openness, anions = p.separator_porosity**p.bruggeman, 1 - p.transference_number
 
         @m.Expression(m.time, m.x, doc="c/c₀")
         def separator_salt(m: Block, t: float, s: int) -> Any:
-            return exp(m.log_separator_salt[t, s]) if s else m.salt[t, 0]
+            return exp(m.log_separator_salt[t, s])
 
         @m.Expression(m.time, m.x, doc="ε ∂c/∂t over c₀, by diffusion within the separator and from the lithium [1/s]")
         def separator_gain(m: Block, t: float, s: int) -> Any:
@@ -52,12 +43,14 @@ class Separator(Part):
             curvature = grid.laplacian(profile(m.separator_salt, m.x, t), s, inflow / conductance)
             return conductance / p.separator_thickness * curvature
 
-        @m.Constraint(m.time, m.separator_nodes)
+        @m.Constraint(m.time, m.x)
         def separator_balance(m: Block, t: float, s: int) -> Any:
+            if s == 0:
+                return m.log_separator_salt_rate[t, s] == m.log_salt_rate[t, 0]
             accumulation = p.separator_porosity * m.separator_salt[t, s] * m.log_separator_salt_rate[t, s]
             return accumulation == m.separator_gain[t, s]
 
-        @m.Constraint(m.separator_nodes)
+        @m.Constraint(m.x)
         def initial_separator(m: Block, s: int) -> Any:
             return m.log_separator_salt[0, s] == 0
 
@@ -67,19 +60,18 @@ class Separator(Part):
             return ohmic + 2 * anions / m.f_at[t] * (m.log_separator_salt[t, m.x.last()] - m.log_salt[t, 0])
 
         # The shared node has a width on each side, and holds the salt of both.
-        inside = p.thickness * float(self.mesh.electrode.volumes[0])
-        outside = p.separator_thickness * float(grid.volumes[0])
-        pores, width = inside * p.porosity + outside * p.separator_porosity, inside + outside
+        inside = p.thickness / (p.thickness + p.separator_thickness)
+        pores = inside * p.porosity + (1 - inside) * p.separator_porosity
         for t in m.time:
-            gain = inside * m.salt_gain[t, 0] + outside * m.separator_gain[t, 0]
-            m.salt_balance[t, 0] = pores / width * m.salt[t, 0] * m.log_salt_rate[t, 0] == gain / width
+            gain = inside * m.salt_gain[t, 0] + (1 - inside) * m.separator_gain[t, 0]
+            m.salt_balance[t, 0] = pores * m.salt[t, 0] * m.log_salt_rate[t, 0] == gain
             m.entry_potential[t] -= m.separator_drop[t]
 
     def outputs(self, t: float) -> dict[str, Any]:
         salt, initial = profile(self.m.separator_salt, self.m.x, t), self.p.electrolyte_concentration
         return {
             "electrolyte_at_lithium_mol_m3": initial * salt[-1],
-            "electrolyte_in_separator_mol_m3": initial * self._grid.mean(salt),
+            "electrolyte_in_separator_mol_m3": initial * self.mesh.electrode.mean(salt),
         }
 
     def losses(self, t: float) -> dict[str, Any]:
