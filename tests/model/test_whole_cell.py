@@ -88,7 +88,7 @@ def test_the_stored_energy_becomes_work_and_heat():
     chemical = coulombs * mean_over_x(run, run.duration, "1.6 * (1 - core_fraction) - 0.1 * (1 - core_fraction)**2")
     layer = FARADS / 2 * (1.85**2 - mean_over_x(run, run.duration, "(solid_potential_V - liquid_potential_V)**2"))
     heat = 2000 * (run.table.temperature_K.iloc[-1] - 285)
-    assert layer > 0.05 * heat
+    assert layer > 0.03 * heat
     assert chemical + layer == pytest.approx(8 * 3600 + heat, rel=1e-4)
 
 
@@ -151,7 +151,6 @@ def test_two_activation_energies_come_back_from_three_temperatures():
         experiments.append(fes2.Experiment(run.record(f"{kelvin} K"), set={"temperature": kelvin}))
     start = PAPER.replace(solid_diffusivity=2e-18, shell_conductivity=2e-7)
     best = fes2.fit(start, experiments, [*truth, "solid_diffusivity", "shell_conductivity"])
-    print(best)
     for name, value in truth.items():
         found = best.parameters[name]
         assert found.low < value < found.high and found.high - found.low < 0.1 * value

@@ -121,10 +121,5 @@ def test_it_agrees_with_a_separator_and_lithium_under_each_load(oxide):
         assert elapsed.max() == pytest.approx(duration, rel=3e-3)
         rows = rows[(elapsed > 30) & (elapsed < 0.99 * duration)]
         times = solution.t[0] + elapsed[rows.index].to_numpy()
-        print(
-            np.abs(solution["Voltage [V]"](times) - rows.voltage_V).max(),
-            np.abs(solution["Current [A]"](times) / rows.current_A - 1).max(),
-            elapsed.max() / duration - 1,
-        )
         np.testing.assert_allclose(rows.voltage_V, solution["Voltage [V]"](times), atol=2e-3)
         np.testing.assert_allclose(rows.current_A, solution["Current [A]"](times), rtol=0.01)
