@@ -86,7 +86,8 @@ def _check_none_misplaced(values: dict[str, Any]) -> None:
     """In TOML, a line below a [heading] belongs to that heading."""
     for heading, table in values.items():
         for name, value in table.items() if isinstance(table, dict) else ():
-            if name in (*PARAMETERS, *LABORATORY) and not (heading == "sources" and isinstance(value, str)):
+            belongs = heading == "uncertainties" or (heading == "sources" and isinstance(value, str))
+            if name in (*PARAMETERS, *LABORATORY) and not belongs:
                 raise InputError(f"{name} stands below [{heading}]. Put parameters above the first heading.")
 
 
@@ -135,6 +136,8 @@ def cell_text(cell: Cell) -> str:
             curve.comment(meaning)
             for key, value in getattr(cell, name).model_dump(exclude_defaults=True).items():
                 curve[key] = tomlkit.item(list(value)).multiline(True) if isinstance(value, tuple) else value
+    if cell.uncertainties:
+        document.update(uncertainties=cell.uncertainties)
     document.update(sources=cell.sources)
     # TOML 1.0, which Python reads, has no \e.
     return "\\\\".join(part.replace("\\e", "\\u001b") for part in tomlkit.dumps(document).split("\\\\"))

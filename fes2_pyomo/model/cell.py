@@ -10,7 +10,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from ..constants import FARADAY, SECONDS_PER_HOUR
 from ..errors import InputError, unknown_name
-from ..support.units import in_unit
+from ..support.units import difference_in_unit, in_unit
 from ..support.validation import validated
 from .continuation import EarlierState
 from .curve_files import read_curve
@@ -60,6 +60,7 @@ class Cell(
     name: str = ""
     description: str = ""
     sources: dict[str, str] = Field(default_factory=dict, repr=False)
+    uncertainties: dict[str, float | str] = Field(default_factory=dict, repr=False)
 
     # The parameters that no cell file holds: `amount` and an edit's, and the values that were given for them.
     _added: dict[str, Quantity] = PrivateAttr(default={"amount": AMOUNT})
@@ -81,6 +82,8 @@ class Cell(
         self._imply()
         for name in self.sources.keys() - type(self).model_fields.keys():
             raise unknown_name("parameter in sources", name, PARAMETERS)
+        for name in self.uncertainties:
+            self.uncertainty(name)
         for part in reversed(PARTS):
             part.check(self)
         return self
@@ -203,6 +206,23 @@ class Cell(
         if name not in self._given and name not in self._added:
             raise unknown_name("parameter", name, self.quantities)
         return self._given[name] if name in self._given else self._added[name].start or 0.0
+
+    def uncertainty(self, name: str) -> float:
+        """The standard deviation that `uncertainties` gives a parameter, in its own unit, or else 0.
+
+        Args:
+            name: The parameter's name.
+        """
+        if name not in QUANTITIES:
+            raise unknown_name("parameter in uncertainties", name, QUANTITIES)
+        given, unit = str(self.uncertainties.get(name, 0)).strip(), QUANTITIES[name].unit
+        what, share = f"The uncertainty of {name}", given.endswith("%")
+        size = in_unit(what, given, "") if share else difference_in_unit(what, given, unit)
+        if not 0 <= size < math.inf:
+            raise InputError(f"{what} must be a standard deviation, or a share such as '5%', not {given}.")
+        if not share:
+            return size
+        return math.log1p(size) if name == "psd_mu" else size * abs(self.value(name))  # a share of the radius
 
     def starting_value(self, name: str) -> float:
         """Where an estimate starts: at the cell's value, or at a typical one for a part that is off.

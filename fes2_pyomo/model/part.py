@@ -65,6 +65,7 @@ class Part:
     parameters: ClassVar[type[Settings]]  # a base of Cell
     needs: ClassVar[tuple[str, ...]] = ()  # its other parameters have no effect unless these are set
     optional: ClassVar[bool] = False  # whether it is then left out of the model
+    companions: ClassVar[tuple[str, ...]] = ()  # what a fit must estimate beside the parameter that switches it on
 
     def __init__(self, m: Block, cell: "Cell", mesh: Mesh, parts: Sequence["Part"] = ()) -> None:
         self.m, self.p, self.cell, self.mesh, self.parts = m, m.parameters, cell, mesh, parts
@@ -72,6 +73,11 @@ class Part:
     @classmethod
     def is_on(cls, cell: "Cell") -> bool:
         return not cls.optional or all(map(cell.acts, cls.needs))
+
+    @classmethod
+    def trials(cls, cells: Sequence["Cell"]) -> list[list[str]]:
+        """While it is off: each set of parameters to estimate, to see whether it would improve a fit of these cells."""
+        return [[cls.needs[-1], *cls.companions]] if cls.needs and all(map(cells[0].acts, cls.needs[:-1])) else []
 
     @staticmethod
     def implied(cell: "Cell") -> dict[str, float]:

@@ -36,6 +36,12 @@ def in_unit(name: str, text: str, unit: str) -> float:
     return float(f"{converted.magnitude:.14g}")
 
 
+def difference_in_unit(name: str, text: str, unit: str) -> float:
+    """Like `in_unit`, but "2 degC" is 2 K."""
+    value, parts = in_unit(name, text, unit), _MEASURE.fullmatch(text.strip())
+    return value - in_unit(name, f"0 {parts[2]}", unit) if parts and parts[2][0] not in "eE" else value
+
+
 def _spelled(unit: str) -> str:
     """Exponents as Pint reads them, from m2, cm-2, m², m**2 and the like."""
     unit = unit.translate(str.maketrans("¹²³⁻−", "123--")).replace("**", "^").replace("Ohm", "ohm").replace("℃", "degC")

@@ -1,5 +1,6 @@
 """Arrhenius laws for the rates and the transport."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
 from pyomo.core import exp
@@ -46,6 +47,10 @@ class Arrhenius(Part):
             return []
         return [f"The temperature is {cell.temperature:g} K, but {missing_energies(cell)}"]
 
+    @classmethod
+    def trials(cls, cells: Sequence["Cell"]) -> list[list[str]]:
+        return [[name] for name in _acting_energies(cells[0]) if len({cell.temperature for cell in cells}) > 1]
+
     def add_equations(self) -> None:
         m, p = self.m, self.p
         for rate in m.at_temperature.component_objects():
@@ -54,10 +59,14 @@ class Arrhenius(Part):
                 rate[t] *= exp(p.component(rate.local_name + SUFFIX) / GAS_CONSTANT * warming)
 
 
+def _acting_energies(cell: "Cell") -> list[str]:
+    acting = {name for part in cell.parts if all(map(cell.acts, part.needs)) for name in part.parameters.model_fields}
+    return [name for name in ENERGIES if name.removesuffix(SUFFIX) in acting]
+
+
 def missing_energies(cell: "Cell") -> str:
     """The end of a sentence, which names those that would act in this cell."""
-    acting = {name for part in cell.parts if all(map(cell.acts, part.needs)) for name in part.parameters.model_fields}
-    names = ", ".join(name for name in ENERGIES if name.removesuffix(SUFFIX) in acting)
+    names = ", ".join(_acting_energies(cell))
     return (
         f"this cell has no activation energies, so every rate keeps its value at {cell.reference_temperature:g} K. "
         "Only RT/F changes, and the cell will seem better in the cold, which a real one is not. "

@@ -21,6 +21,7 @@ class DoubleLayer(Part):
 
     title, parameters = "Double layer", DoubleLayerParameters
     needs, optional = ("double_layer_capacitance",), True
+    companions = ("initial_voltage",)
 
     def add_unknowns(self) -> None:
         self.unknown("layer_voltage", (self.m.x,), 2, (3, 10), "V_s − V_l [V]", state=True)

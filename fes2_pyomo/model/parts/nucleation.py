@@ -18,6 +18,7 @@ class NucleationParameters(Settings):
 class Nucleation(Part):
     title, parameters = "Nucleation", NucleationParameters
     needs, optional = ("conversion", "nucleation_overpotential"), True
+    companions = ("nucleation_extent",)
 
     def add_unknowns(self) -> None:
         # As an expression it would tie the kinetics at every x to every shell, and fill the Jacobian.
