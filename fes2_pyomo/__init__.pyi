@@ -8,6 +8,8 @@ from .inference.fitting import fit as fit
 from .inference.problem.inputs import Estimate as Estimate
 from .inference.problem.inputs import Experiment as Experiment
 from .inference.results.fit import Fit as Fit
+from .inference.stored.fit import StoredFit as StoredFit
+from .inference.stored.fit import load_fit as load_fit
 from .model.mesh import Mesh as Mesh
 from .planning import Design as Design
 from .planning import design as design

@@ -1,6 +1,5 @@
 """What an earlier fit already knows."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,9 +8,7 @@ import numpy as np
 
 from ..cell import QUANTITIES, Cell, Quantity
 from ..errors import InputError
-from ..inference.results.fit import Fit
-from ..support.files import read_document
-from ..support.validation import validated
+from ..inference.stored.fit import as_stored
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,31 +38,12 @@ def as_prior(source: Any, quantities: Mapping[str, Quantity] = QUANTITIES) -> Pr
     """From a Fit, or the path of a fit.json."""
     if source is None or isinstance(source, Prior):
         return source
-    if not isinstance(source, Fit | str | os.PathLike):
-        raise InputError(f"The prior must be a Fit or the path of a fit.json, not {source!r:.60}.")
-    label = "The prior" if isinstance(source, Fit) else f"'{source}'"
-    summary = source.summary if isinstance(source, Fit) else read_document(source, "earlier fit")
-    try:
-        names, matrix = list(summary["covariance"]["names"]), np.array(summary["covariance"]["matrix"], dtype=float)
-        shared = [place for place, name in enumerate(names) if name in quantities]
-        converged, values, square = summary["converged"], dict(summary["cell"]), matrix.shape == (len(names),) * 2
-        added = {name: summary["parameters"][name]["value"] for name in (quantities.keys() - QUANTITIES) & set(names)}
-    except (KeyError, TypeError, ValueError):
-        raise InputError(f"{label} is not a fit.json from fes2 fit: it needs a cell and a covariance.") from None
-    if not converged:
-        raise InputError(f"{label} is a fit that did not converge, so its covariance says nothing. Fit again first.")
+    stored = as_stored(source)
+    if not stored.converged:
+        raise InputError(f"{stored.label} did not converge, so its covariance says nothing. Fit again first.")
+    shared = [name for name in stored.parameters if name in quantities]
     if not shared:
-        raise InputError(f"{label} has no parameter that its experiments share, so it says nothing of a new one.")
-    if not (square and np.isfinite(matrix).all() and _is_covariance(matrix)):
-        raise InputError(f"{label} has a covariance that is not a symmetric, positive matrix of its parameters.")
-    steps = np.array([quantities[names[place]].step or 1 for place in shared])
-    covariance = matrix[np.ix_(shared, shared)] / np.outer(steps, steps)
-    cell = validated(Cell, values, label.strip("'"))
-    return Prior(cell.with_values(added) if added else cell, [names[place] for place in shared], covariance)
-
-
-def _is_covariance(matrix: np.ndarray) -> bool:
-    if matrix.diagonal().min() <= 0:
-        return False
-    correlation = matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
-    return bool(np.allclose(correlation, correlation.T, atol=1e-6) and np.linalg.eigvalsh(correlation)[0] > -1e-6)
+        raise InputError(
+            f"{stored.label} has no parameter that its experiments share, so it says nothing of a new one."
+        )
+    return Prior(stored.cell, shared, stored._covariance(shared, quantities))

@@ -138,7 +138,7 @@ def test_what_cannot_be_done_gets_a_clear_message(changes, message):
         ({"converged": False}, "did not converge"),
         ({"covariance": None}, "not a fit.json"),
         ({"covariance": {"names": NAMES, "matrix": [[1, 2], [2, 1]]}}, "symmetric, positive"),
-        ({"covariance": {"names": ["porosity"], "matrix": [[1]]}}, "none of the parameters"),
+        ({"covariance": {"names": ["porosity"], "matrix": [[1]]}}, "no covariance for"),
     ],
 )
 def test_a_bad_prior_is_refused(earlier, tmp_path, changes, message):

@@ -16,6 +16,7 @@ from ..problem.inputs import Experiment
 from ..problem.knee import deepest_discharge, fall_before
 from ..problem.least_squares import Point, Problem
 from ..problem.unknowns import amount
+from ..stored.records import described
 from .residuals import Comparison
 
 FALLING = 0.02  # V over the last tenth of the charge: on a flatter end, a voltage says little of the capacity
@@ -41,13 +42,16 @@ def assessed(
 
 
 def _compared(experiment: Experiment, case: Case, solution: Solution, tolerance: float | None) -> Comparison:
+    drawn, cell = followed(experiment.record), solution.cell.with_values({"amount": 1.0})
+    details = {"weight": experiment.weight, "set": dict(experiment.set), "mesh": solution.mesh_summary}
     return Comparison(
-        followed(experiment.record),
-        solution.cell.with_values({"amount": 1.0}),
+        experiment.record,
+        drawn,
+        cell,
         case.residuals(solution) + case.observations.voltage,
         case.after_end(solution),
         experiment.held_out,
-        {"weight": experiment.weight, "set": dict(experiment.set), "mesh": solution.mesh_summary},
+        details | described(experiment.record, drawn, cell),
         capacity_error=capacity_error(case, solution, tolerance) if tolerance else None,
     )
 

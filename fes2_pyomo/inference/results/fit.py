@@ -1,15 +1,19 @@
 """What `fit` returns."""
 
+import json
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from ...cell import cell_text
 from ...errors import InputError, check_number, unknown_name
 from ...support.checkpoint import Farm
 from ...support.display import Report
-from ...support.files import PathLike
+from ...support.files import PathLike, json_text
 from ...support.results import Result
+from ..stored.fit import StoredFit
+from ..stored.records import RESIDUALS, UNFITTED, unfitted_rows
 from ..uncertainty.bootstrap import MAX_SAMPLES, resampled
 from ..uncertainty.profiles import profile_likelihoods
 from .diagnostics import notes
@@ -21,7 +25,10 @@ from .summary import summarised
 class Fit(FitState, Result):
     """The estimates, how well they are known, and each experiment beside the model."""
 
-    _OPTIONAL_FILES = "fit.png", "correlation.png", "minima.png", "profiles.png", "bootstrap.png", "bootstrap.csv"
+    _OPTIONAL_FILES = (
+        *("fit.png", "correlation.png", "minima.png", "profiles.png", "bootstrap.png"),
+        *("bootstrap.csv", UNFITTED),
+    )
 
     @property
     def notes(self) -> list[str]:
@@ -112,8 +119,18 @@ class Fit(FitState, Result):
             raise unknown_name("resampled parameter", name, samples or ["none yet: call bootstrap() first"])
         return plot_resamples(name, self.parameters[name], samples[name], ax)
 
+    @cached_property
+    def _stored(self) -> StoredFit:
+        """As `load_fit` would open it, so that a live fit and a saved one predict alike."""
+        edit = self._minimum.point.problem.compiler.edit
+        return StoredFit(json.loads(json_text(self.summary)), None, edit, self._tables())
+
+    def _tables(self) -> dict[str, Any]:
+        unfitted = unfitted_rows(one.given for one in self.experiments.values())
+        return {RESIDUALS: self._columns()} | ({UNFITTED: unfitted} if len(unfitted["row"]) else {})
+
     def _files(self) -> dict[str, Any]:
-        files = {"fit.json": self.summary, "cell.toml": cell_text(self.cell), "residuals.csv": self._columns()}
+        files = {"fit.json": self.summary, "cell.toml": cell_text(self.cell), **self._tables()}
         return files | ({"bootstrap.csv": self.resamples.samples} if self.resamples else {})
 
     def _figures(self) -> dict[str, bytes]:

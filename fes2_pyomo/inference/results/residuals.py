@@ -21,6 +21,7 @@ class Comparison:
     over the measured charge, less 1.
     """
 
+    given: Record  # with the rows that have no voltage
     drawn: Followed
     cell: Cell
     model: np.ndarray

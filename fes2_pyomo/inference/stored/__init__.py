@@ -1,0 +1,1 @@
+"""A fit as its files hold it."""
