@@ -35,7 +35,6 @@ def test_a_row_with_no_voltage_keeps_its_current():
 
 
 @pytest.mark.parametrize(("name", "select"), [("offset_at_rest.csv", None), ("second_pulse.csv", "pulse 2")])
-@pytest.mark.xfail(reason="the march can fail on the knee, below the last voltage")
 def test_the_area_is_found_despite_an_offset_or_an_earlier_pulse(name, select):
     record = fes2.read(LOGS / name, select=select)
     found = fes2.fit("lifes2-aa", record, ["area", "series_resistance"])

@@ -119,3 +119,8 @@ def test_two_rows_share_the_time_of_each_change_of_step():
 def test_bad_input_is_named(step, options, message):
     with pytest.raises(fes2.InputError, match=message):
         fes2.simulate(PAPER, step, **options)
+
+
+def test_a_cell_that_only_converts_rests_at_a_loose_tolerance():
+    run = fes2.simulate("lifes2-aa", "Rest for 600 s", mesh=fes2.Mesh(3, 4), tolerance=0.008)
+    assert run.duration == 600 and run.steps[-1].voltage_V == pytest.approx(1.796, abs=2e-4)

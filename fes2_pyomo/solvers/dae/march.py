@@ -15,6 +15,7 @@ from .system import Dae
 from .trajectory import NO_SOLUTION, Segment, Trajectory
 
 NEWTON_SHARE = 0.01  # of the tolerance
+MAX_NEWTON_ERROR = 1e-5  # V: a resting cell may sit on the switch of its conversion, which is hardly wider
 FIRST_DURATION = 5.0
 SHORTEST_DURATION = 1e-12
 RESOLVED_DURATION = 1e-7  # a shorter element passes whatever its error: it is a jump in all but name
@@ -42,7 +43,7 @@ def march(dae: Dae, parameters: np.ndarray, segments: Sequence[Segment], toleran
         endings = enumerate(marcher.endings.tolist())
         return recording.trajectory({index: ending for index, ending in endings if ending != _RAN_TO_END})
 
-    with element_of(dae, parameters, NEWTON_SHARE * tolerance) as element:
+    with element_of(dae, parameters, min(NEWTON_SHARE * tolerance, MAX_NEWTON_ERROR)) as element:
         marcher = _Marcher(element, segments, tolerance)
         marcher.record = Recorder(element, elements_per_turn(element))
         recording = Recording(marcher.record)
