@@ -11,7 +11,12 @@ class InputError(ValueError):
 
 
 class SolveError(RuntimeError):
-    """A solve failed. `partial` holds what was computed before it did, if anything was."""
+    """A solve failed.
+
+    Args:
+        message: What failed, and what to try.
+        partial: What was computed before the failure, or None. It is kept as the attribute `partial`.
+    """
 
     def __init__(self, message: str, partial: Any = None) -> None:
         super().__init__(message)

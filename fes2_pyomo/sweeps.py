@@ -42,7 +42,16 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Result):
-    """A row for each case. Its `status` is "ok", "invalid", "failed" or "not run", and its `note` says why."""
+    """The result of `sweep`. Its `table` has a row for each case.
+
+    Attributes:
+        cell: The cell that the cases start from.
+        varied: The values of each varied parameter, by name.
+        rates: The loads, as they were written.
+        tolerance: The numerical error that was allowed in the voltage, in V.
+        mesh: The mesh that you gave, or None if each case chose its own.
+        edited: Whether an `edit` changed the equations.
+    """
 
     cell: Cell
     varied: dict[str, list[Any]]
@@ -55,7 +64,11 @@ class Sweep(Result):
     _OPTIONAL_FILES = ("sweep.png",)
 
     def count(self, status: str) -> int:
-        """The number of cases with this status."""
+        """The number of cases with a given status.
+
+        Args:
+            status: "ok", "invalid", "failed" or "not run". The `note` of a case's row gives the reason.
+        """
         return sum(row["status"] == status for row in self._rows)
 
     @property
@@ -65,13 +78,18 @@ class Sweep(Result):
 
     @cached_property
     def table(self) -> "pd.DataFrame":
-        """As in sweep.csv."""
+        """A row for each case, as in sweep.csv."""
         import pandas as pd
 
         return pd.DataFrame(self._rows)
 
     def plot(self, ax: Any = None, quantity: Literal["capacity", "energy"] = "capacity") -> Any:
-        """The "capacity" or the "energy", against whatever takes the most values. Returns the axes."""
+        """Draw the results against the varied quantity that takes the most values.
+
+        Args:
+            ax: The Matplotlib axes to draw on, which are returned. By default, new ones.
+            quantity: "capacity" or "energy".
+        """
         from .plots.sweep import plot_sweep
 
         if quantity not in PLOTTED:

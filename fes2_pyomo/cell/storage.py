@@ -34,7 +34,11 @@ class Entry(NamedTuple):
 
 
 def load_cell(source: PathLike = DEFAULT_PRESET) -> Cell:
-    """A preset by its name, or a cell from a TOML file."""
+    """Load a preset, or a cell from a file.
+
+    Args:
+        source: The name of a preset, such as "horner2022", or the path of a TOML file.
+    """
     name = str(source)
     if name in PRESETS:
         return _preset(name)
@@ -144,5 +148,10 @@ def cell_text(cell: Cell) -> str:
 
 
 def save_cell(cell: Cell, path: PathLike) -> Path:
-    """Write a file that `load_cell` and `--cell` take."""
+    """Write a file that `load_cell` and `--cell` take, and return its path.
+
+    Args:
+        cell: The cell. Every parameter is written, so the file depends on no preset.
+        path: The TOML file to write.
+    """
     return write_files(Path(path).parent, {Path(path).name: cell_text(cell)})[0]

@@ -55,7 +55,17 @@ class Cell(
     arrhenius.ArrheniusParameters,
     heat.HeatParameters,
 ):
-    """A porous conversion cathode against lithium. Get one from `load_cell`, and change it with `replace`."""
+    """A porous conversion cathode against lithium. Get one from `load_cell`, and change it with `replace`.
+
+    Each parameter is an attribute, as in `cell.thickness`. `fes2 cell` lists them with their units.
+
+    Attributes:
+        name: What results call the cell.
+        description: Free text.
+        sources: Where each parameter's value came from, by its name.
+        uncertainties: The standard deviations of values that a fit holds fixed, by name. Each is a number in the
+            parameter's unit, or a text such as "2 um" or "5%".
+    """
 
     name: str = ""
     description: str = ""
@@ -169,7 +179,7 @@ class Cell(
 
     @property
     def parts(self) -> list[type[Part]]:
-        """Those that are on."""
+        """The parts of the physics that are switched on in this cell."""
         return [part for part in PARTS if part.is_on(self)]
 
     @property
@@ -190,7 +200,7 @@ class Cell(
 
     @property
     def edit_values(self) -> dict[str, float]:
-        """Of the parameters that its edit adds."""
+        """The values of the parameters that an `edit` added, by name."""
         return {name: self.value(name) for name in self._added if name != "amount" and name not in QUANTITIES}
 
     def value(self, name: str) -> float:
@@ -277,13 +287,13 @@ class Cell(
 
     @property
     def theoretical_capacity(self) -> float:
-        """From the start until the material can take no more lithium, in mAh/g."""
+        """The charge from the start until the material can take no more lithium, in mAh/g."""
         full = self.converted_lithium if self.conversion else self.core_lithium * self.max_lithiation
         return (full - self.core_lithium * self.initial_lithiation) * FARADAY / SECONDS_PER_HOUR / self.molar_mass
 
     @property
     def rest_voltage(self) -> float:
-        """At the start, in V."""
+        """The open-circuit voltage at the start, in V."""
         if self.intercalation:
             return self.initial_voltage or float(self.ocv.potential(self.initial_lithiation))
         return self.initial_voltage or float(conversion.equilibrium_potential(self, self, 0.0))

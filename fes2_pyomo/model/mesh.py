@@ -17,9 +17,16 @@ LARGEST_STRETCH = 12
 
 @dataclass(frozen=True)
 class Mesh:
-    """Nodes across the electrode (x) and the core (r).
+    """The nodes across the electrode (x) and across the core of a particle (r).
 
-    A stretch above zero crowds them towards the separator, or the core's surface: the spacing shrinks by e^stretch.
+    Args:
+        x: The number of nodes from the separator to the collector.
+        r: The number of nodes from the centre of the core to its surface.
+        x_stencil: "full" uses one polynomial through all the nodes, which suits smooth profiles. "three-point" uses
+            finite volumes, which suit a steep front.
+        r_stencil: The same choice for the core.
+        x_stretch: Above zero, it crowds the nodes towards the separator, where the spacing shrinks by e^stretch.
+        r_stretch: The same, towards the surface of the core.
     """
 
     x: int = 6
@@ -46,16 +53,21 @@ class Mesh:
 
     @property
     def electrode(self) -> "Stencil":
-        """On x/L, from the separator to the collector."""
+        """The nodes and derivatives in x/L, from the separator to the collector."""
         return _slab(self.x, self.x_stencil, self.x_stretch)
 
     @property
     def core(self) -> "Stencil":
-        """On r/R_c, from the centre to the surface."""
+        """The nodes and derivatives in r/R_c, from the centre to the surface."""
         return _sphere(self.r, self.r_stencil, self.r_stretch)
 
     def weights_at(self, axis: str, places: np.ndarray) -> np.ndarray:
-        """A row for each place in "x" or "r", which gives the value there from those at this mesh's nodes."""
+        """A matrix that interpolates from this mesh's nodes, with a row for each place.
+
+        Args:
+            axis: "x" or "r".
+            places: Values of x/L or of r/R_c, from 0 to 1.
+        """
         nodes, stretch = (self.electrode.nodes, self.x_stretch) if axis == "x" else (self.core.nodes, self.r_stretch)
         if getattr(self, f"{axis}_stencil") == "three-point":
             return np.column_stack([np.interp(places, nodes, unit) for unit in np.eye(len(nodes))])

@@ -53,7 +53,15 @@ class Sampling(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(Result):
-    """A simulated run. `mesh_error` is an estimate in V, or None where the mesh was given and so not checked."""
+    """A simulated run, as `simulate` returns it.
+
+    Attributes:
+        tolerance: The numerical error that was allowed in the voltage, in V.
+        mesh_error: The estimated error of the mesh, in V. It is None for a mesh that you gave, which is not checked.
+        solver: "march" or "ipopt".
+        edited: Whether an `edit` changed the equations.
+        complete: False if a failed solve or Ctrl-C stopped the run.
+    """
 
     _solution: Solution
     tolerance: float
@@ -67,11 +75,12 @@ class Simulation(Result):
 
     @property
     def cell(self) -> Cell:
+        """The cell that was simulated."""
         return self._solution.cell
 
     @property
     def mesh(self) -> Mesh:
-        """Pass it to `simulate` to skip the check of the mesh, in runs that are much like this one."""
+        """The mesh that was used. Pass it to `simulate` to skip the check of the mesh in a similar run."""
         return self._solution.mesh
 
     @property
@@ -81,7 +90,7 @@ class Simulation(Result):
 
     @property
     def duration(self) -> float:
-        """In s."""
+        """The length of the run, in s."""
         return float(self._solution.trajectory.edges[-1])
 
     @property
@@ -124,11 +133,21 @@ class Simulation(Result):
         return _frame(self.columns)
 
     def sample(self, period: float = 60.0, noise: float = 0.0, seed: int = 0) -> "Simulation":
-        """As a cycler would log it: every `period` seconds and at each step's end, with Gaussian `noise` in V."""
+        """This run as a cycler would log it: at even times, and at the end of each step.
+
+        Args:
+            period: The time between rows, in s.
+            noise: The standard deviation of Gaussian noise to add to the voltage, in V.
+            seed: The seed of that noise.
+        """
         return replace(self, _sampling=Sampling.checked(period, noise, seed))
 
     def record(self, name: str = "simulated") -> "Record":
-        """The table as data for `fit`, labelled simulated."""
+        """The table as data for `fit`, labelled simulated.
+
+        Args:
+            name: What messages and results call the record.
+        """
         from ..records import Record
 
         time, current, voltage = (self.columns[column] for column in ("time_s", "current_A_m2", "voltage_V"))
@@ -136,11 +155,19 @@ class Simulation(Result):
         return Record(time, current, "A/m2", voltage, name, simulated=True, switches=switches)
 
     def profiles(self, times: Any = None) -> "pd.DataFrame":
-        """Across the electrode, with a row for each time (s) and x. By default, at six even times."""
+        """The state across the electrode, with a row for each time and x, as in profiles.csv.
+
+        Args:
+            times: In s, from the start. By default, six even times.
+        """
         return _frame(tables.electrode_profiles(self._solution, self._times(times)))
 
     def core_profiles(self, times: Any = None) -> "pd.DataFrame":
-        """The lithiation in the cores, with a row for each time (s), x and r."""
+        """The lithiation in the cores, with a row for each time, x and r, as in core_profiles.csv.
+
+        Args:
+            times: In s, from the start. By default, six even times.
+        """
         return _frame(tables.core_profiles(self._solution, self._times(times)))
 
     def _times(self, times: Any) -> np.ndarray:
@@ -151,7 +178,7 @@ class Simulation(Result):
 
     @property
     def summary(self) -> dict[str, Any]:
-        """As in summary.json."""
+        """The totals and the settings, as in summary.json."""
         return {
             "simulated": True,
             "complete": self.complete,
@@ -179,13 +206,21 @@ class Simulation(Result):
         }
 
     def plot(self, ax: Any = None) -> Any:
-        """The voltage, against capacity for one discharge and against time otherwise. Returns the axes."""
+        """Draw the voltage, against capacity for one discharge and against time otherwise.
+
+        Args:
+            ax: The Matplotlib axes to draw on, which are returned. By default, new ones.
+        """
         from ..plots.simulation import plot_voltage
 
         return plot_voltage(self.columns, ax)
 
     def plot_losses(self, ax: Any = None) -> Any:
-        """The losses, stacked between the voltage and the equilibrium potential. Returns the axes."""
+        """Draw the losses, stacked between the voltage and the equilibrium potential.
+
+        Args:
+            ax: The Matplotlib axes to draw on, which are returned. By default, new ones.
+        """
         from ..plots.simulation import plot_losses
 
         return plot_losses(self.columns, ax)

@@ -33,7 +33,13 @@ FIGURES = ("record.png", "ocv.png", "parameters.png")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Titration(Result):
-    """The figures of each pulse, the cell that they make, and `notes` on what was assumed or doubtful."""
+    """The result of `gitt`. Its `table` has a row for each pulse.
+
+    Attributes:
+        record: The data that was analysed.
+        cell: The cell that you gave, with the open-circuit voltage, rate constant and diffusivity from the pulses.
+        notes: What was assumed, and what is doubtful.
+    """
 
     record: Record
     cell: Cell
@@ -50,7 +56,11 @@ class Titration(Result):
         return pd.DataFrame(self._columns)
 
     def plot(self, ax: Any = None) -> Any:
-        """The relaxed voltages, and the cell's OCV through them."""
+        """Draw the relaxed voltages, and the cell's open-circuit voltage through them.
+
+        Args:
+            ax: The Matplotlib axes to draw on, which are returned. By default, new ones.
+        """
         from ..plots.gitt import plot_ocv
 
         return plot_ocv(self._columns, self._curve(), self._name(), ax)

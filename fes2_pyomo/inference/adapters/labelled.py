@@ -26,11 +26,19 @@ CURRENT_RANGE = 0.5, 1.0  # of the record's: more could take the cell past its c
 
 
 class LabelledExperiment(ParmestExperiment):
-    """A record, a file, a simulation or an Experiment, as a Pyomo model with the suffixes of parmest and Pyomo.DoE.
+    """One experiment as a Pyomo model, with the suffixes that parmest and Pyomo.DoE need.
 
-    The unknown parameters are `m.factor[name]`, each 1 at the value in `cell`: their tools take relative steps, and
-    can't work with values like 1e-18 or 0. The inputs are `m.current_factor`, on each piece of the current.
-    `noise` is the standard deviation of the voltage, in V. The meshes are chosen for `cell`, and then stay fixed.
+    The unknown parameters are `m.factor[name]`, each 1 at the value in `cell`, because those tools take relative steps
+    and can't work with values like 1e-18 or 0. The inputs are `m.current_factor`, on each piece of the current.
+
+    Args:
+        cell: The fixed values and the start, as a cell, a preset's name or a file. The meshes are chosen for this cell.
+        data: One record, file, simulation or Experiment.
+        estimate: The parameters to estimate, as names or as Estimates with bounds.
+        noise: The standard deviation of the measured voltage, in V.
+        tolerance: The numerical error to allow in the voltage, in V.
+        mesh: A mesh to use as it is, with no check of its error.
+        edit: A function that changes the Pyomo model.
     """
 
     def __init__(
@@ -70,12 +78,16 @@ class LabelledExperiment(ParmestExperiment):
         check_size([self._solution])
 
     def get_labeled_model(self) -> ConcreteModel:
-        """Square, and initialised with its solution. It is built once, and Pyomo's tools work on clones."""
+        """The square model, initialised with its solution. It is built once, and Pyomo's tools work on clones."""
         self.model: ConcreteModel = self.model or self._built()
         return self.model
 
     def values(self, factors: Mapping[str, float]) -> dict[str, float]:
-        """The parameters, in their own units, from the estimates that parmest returns."""
+        """The parameters, by name and in their own units.
+
+        Args:
+            factors: The estimates that parmest returns, by labels such as "factor[porosity]".
+        """
         by_label = {f"factor[{name}]": one for name, one in self._unknowns.items()}
         for label in (label for label in dict(factors) if label not in by_label):
             raise unknown_name("factor", label, by_label)
