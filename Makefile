@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-slow docs lint bench
 
 demo: .venv/.installed
 	$(BIN)/fes2 fit estimation/three_rates.toml --out results/demo
@@ -10,6 +10,18 @@ demo: .venv/.installed
 
 test: .venv/.installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+
+# The manual's slow commands, and the notebooks. The studies download their files unless FES2_DATA holds them.
+test-slow: .venv/.installed-dev
+	$(BIN)/python -m pytest -m slow
+
+# A warning, such as for a broken link, fails the build. `make docs NOTEBOOKS=off` leaves the notebooks unrun.
+NOTEBOOKS ?= force
+docs: .venv/.installed-docs
+	rm -rf build/site
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --jobs auto --conf-dir docs/generator \
+		--doctree-dir build/doctrees --define nb_execution_mode=$(NOTEBOOKS) . build/site
+	@echo "Open build/site/index.html"
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -23,6 +35,10 @@ bench: .venv/.installed-dev
 .venv/.installed: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(PIP) -e ".[cyipopt]" || $(PIP) -e .
+	touch $@
+
+.venv/.installed-docs: .venv/.installed
+	$(PIP) -e ".[docs]"
 	touch $@
 
 .venv/.installed-dev: .venv/.installed

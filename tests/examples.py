@@ -1,11 +1,27 @@
 """Runs the examples of the manual, today's and the release's."""
 
+import re
 import shlex
 from pathlib import Path
+from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 SET_UP = ("make", "pip", "python3", "source")  # these made the environment that the tests run in
+
+
+class Block(NamedTuple):
+    language: str
+    when: str  # "slow" runs in `make test-slow`, "manual" never, and "" in both that and `make test`
+    code: str
+
+
+def blocks(page):
+    return [Block(*found) for found in re.findall(r"^```(\w*) ?(.*)\n((?s:.*?))^```", page.read_text(), re.MULTILINE)]
+
+
+def examples(page, *whens):
+    return [block for block in blocks(page) if block.language in ("sh", "python") and block.when in whens]
 
 
 def run_commands(code, fes2_command):

@@ -15,7 +15,8 @@ def in_fresh_process(code):
 @pytest.mark.parametrize("name", [name for name in fes2.__all__ if name != "__version__"])
 def test_each_public_name_is_there_and_documented(name):
     assert callable(getattr(fes2, name))
-    assert getattr(fes2, name).__doc__
+    # A dataclass with no docstring is given its signature as one.
+    assert (getattr(fes2, name).__doc__ or f"{name}(").partition("(")[0] != name
 
 
 def test_help_loads_no_heavy_library():

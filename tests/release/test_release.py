@@ -8,7 +8,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from examples import PAGES, ROOT, run_commands
+from examples import PAGES, ROOT, examples, run_commands
 from release.interface import described
 
 import fes2_pyomo as fes2
@@ -19,10 +19,10 @@ PINNED = json.loads((HERE / "interface.json").read_text())
 
 
 def is_still_shown(program):
-    """The tests of the manual and the notebooks run these already."""
+    """The tests of the manual run these already, or the build of the site does."""
     code = program.read_text()
     if program.parent.name != "notebooks":
-        return any(f"\n{code}```" in page.read_text() for page in PAGES)
+        return any(code == block.code for page in PAGES for block in examples(page, ""))
     cells = code.removesuffix("\n").split("\n# %%\n")
     notebooks = (nbformat.read(path, 4).cells for path in ROOT.glob("notebooks/*.ipynb"))
     return any(cells == [one.source for one in today if one.cell_type == "code"][: len(cells)] for today in notebooks)
