@@ -3,7 +3,7 @@
 from functools import reduce
 from typing import Any
 
-from pyomo.core import Block, log
+from pyomo.core import Block, log, sqrt
 from pyomo.core.expr.numeric_expr import MinExpression
 
 from .functions import ramp
@@ -13,7 +13,7 @@ from .parts.electrode import mass_loading
 
 EVENTS = (
     *("voltage", "negated_voltage", "room_to_discharge", "room_to_charge", "room_to_hold"),
-    *("current", "negated_current", "charge", "negated_charge"),
+    *("current", "negated_current", "charge", "negated_charge", "direction", "negated_direction"),
 )
 TRICKLE = 1e-6  # of 1C: a hold that draws less than this runs neither way
 
@@ -21,13 +21,14 @@ TRICKLE = 1e-6  # of 1C: a hold that draws less than this runs neither way
 def events(m: Block, limits: list[Limit], t: float) -> list[Any]:
     """What can end a step, by falling to a threshold, in the order of `EVENTS`."""
     to_discharge, to_charge = (
-        reduce(_smaller, [one.room for one in limits if one.direction == way]) for way in (DISCHARGE, CHARGE)
+        reduce(_smaller, [one.room for one in limits if one.direction == way] or [1]) for way in (DISCHARGE, CHARGE)
     )
     # A hold may run either way, and each limit counts only while the current runs towards it.
     flow = m.current[t] / (TRICKLE * m.parameters.nominal_capacity * mass_loading(m.parameters))
     to_hold = _smaller(to_discharge + ramp(1 - flow), to_charge + ramp(1 + flow))
     voltage, level, charge = m.voltage[t], current_level(m.current[t]), m.net_charge[t]
-    return [voltage, -voltage, to_discharge, to_charge, to_hold, level, -level, charge, -charge]
+    direction = m.current[t] / sqrt(m.current[t] ** 2 + 1e-30)
+    return [voltage, -voltage, to_discharge, to_charge, to_hold, level, -level, charge, -charge, direction, -direction]
 
 
 def current_level(current: Any) -> Any:

@@ -13,7 +13,7 @@ def why_ended(solution: Solution, element: int, duration: float) -> tuple[str, s
     index = int(path.segments[element])
     segment, event = solution.schedule.segments[index], path.endings.get(index)
     if event is None:
-        return "time", "its time was up"
+        return "time", "the step reached its set time"
     if event == NO_SOLUTION or (segment.may_fold and (path.control[point] != segment.first).any()):
         return "power", "the cell can no longer give this power" if duration else "the cell can't give this power"
     name, threshold = EVENTS[event], segment.thresholds[event]
@@ -21,10 +21,10 @@ def why_ended(solution: Solution, element: int, duration: float) -> tuple[str, s
     if name.endswith("voltage"):
         moved = f"{fell} {threshold:g}" if name == "voltage" else f"{rose} {-threshold:g}"
         return "cutoff", f"the voltage {moved} V{when}"
-    if name.endswith("current"):
-        return "current", f"the current {fell if name == 'current' else rose} its limit{when}"
+    if name.endswith(("current", "direction")):
+        return "current", f"the current {rose if name == 'negated_current' else fell} its limit{when}"
     if not name.startswith("room"):
-        return "charge", "it had passed its charge"
+        return "charge", "the charge reached its limit"
     is_discharge = solution.current[point] > 0 if name == "room_to_hold" else name == "room_to_discharge"
     limits = zip(solution.outputs.rooms.values(), solution.equations.limits, strict=True)
     ahead = [(room[point], reason) for room, (way, reason) in limits if way == (DISCHARGE if is_discharge else CHARGE)]

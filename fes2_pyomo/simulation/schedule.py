@@ -10,6 +10,7 @@ from ..cell import Cell
 from ..errors import InputError
 from ..model.control import Control
 from ..model.outputs import EVENTS, current_level
+from ..model.parts.conversion import stores_charge
 from ..protocol.quantities import LONGEST_STEP, Current, Measure
 from ..protocol.records import Profile
 from ..protocol.steps import LARGEST_C_RATE, SMALLEST_C_RATE, Protocol, Step
@@ -74,11 +75,11 @@ def _segments(
         -1: _thresholds(negated_voltage=-high, room_to_charge=0.0, **own),
         0: _thresholds(room_to_hold=0.0, **own) if unit.kind == "V" else _thresholds(),
     }
-    from_start = tuple(EVENTS.index(name) for name in own if name.endswith("charge"))
+    from_start = tuple(EVENTS.index(name) for name in own if name.endswith(("charge", "direction")))
     control, segments = _controller(cell, unit, in_amperes), []
     for duration, first, last in pieces:
         direction = 0 if unit.kind == "V" else (first + last > 0) - (first + last < 0)
-        if direction < 0 and not (cell.intercalation or cell.reversible_conversion):
+        if direction < 0 and not (stores_charge(cell) or cell.reversible_conversion):
             first = last = 0.0  # no voltage could drive this current, so the step ends at once, at rest
         if unit.kind != "A":
             duration = min(duration, LONGEST_STEP)  # its current may die away before any limit
@@ -131,6 +132,8 @@ def _own_limits(cell: Cell, step: Step) -> dict[str, float]:
     if step.until_current:
         level = current_level(step.until_current.density(cell) / amount)
         limits |= {"negated_current": -level} if step.load.kind == "W" and step.load.value > 0 else {"current": level}
+        if step.load.kind == "V":  # a current that reverses passes through its limit, however briefly
+            limits |= dict.fromkeys(("direction", "negated_direction"), -1.0)
     if step.until_charge:
         limits |= dict.fromkeys(("charge", "negated_charge"), -step.until_charge.density(cell) / amount)
     return limits

@@ -103,7 +103,7 @@ def test_idaes_finds_it_square_and_not_singular():
 
 def test_ipopt_returns_to_the_marched_solution():
     model = fes2.build_model(CELL, ["Discharge at 10 W for 30 minutes", "Hold at 1.5 V for 1 minute"], **SMALL)
-    watched = [*model.voltage.values(), *model.current.values(), *model.temperature_rise.values()]
+    watched = [*model.voltage.values(), *model.current.values(), *model.lumped_temperature.values()]
     marched, random = [variable.value for variable in watched], np.random.default_rng(0)
     for variable in (*watched, *model.solid_potential.values()):
         variable.value += random.uniform(-0.03, 0.03)

@@ -50,6 +50,25 @@ def test_a_hold_ends_where_the_cell_can_take_no_more():
     assert (held.duration, held.ended_by) == (0, "exhausted") and "one way" in held.steps[0].reason
 
 
+def test_a_hold_ends_where_its_current_passes_through_the_limit_on_the_way_to_reversing():
+    cell, first = CELL.replace(double_layer_capacitance=0.5), "Discharge at C/10 for 3 hours"
+    free = run(first, "Hold at 1.3 V for 10 minutes", cell=cell, tolerance=1e-5).table.query("step == 1")
+    assert free.current_A.iloc[0] < -1 and free.current_A.iloc[-1] > 1
+    held = run(first, "Hold at 1.3 V for 10 minutes or until 1 mA", cell=cell)
+    assert (held.ended_by, held.table.current_A.iloc[-1]) == ("current", pytest.approx(-1e-3, rel=1e-3))
+    assert held.duration == pytest.approx(free.time_s[free.current_A > 0].min(), abs=0.5)
+
+
+def test_a_double_layer_takes_a_charge_where_conversion_cannot():
+    cell = fes2.load_cell("lifes2-aa").replace(double_layer_capacitance=100)
+    farads = 100 * 3 * (1 - cell.porosity) / cell.particle_radius * cell.thickness * cell.area
+    charge, _, hold = run(
+        "Charge at 0.01 mA until 2 V", "Discharge at 1 A for 1 h", "Hold at 1.5 V for 1 h", cell=cell
+    ).steps
+    assert charge.duration_s == pytest.approx(farads * (2 - 1.796) / 1e-5, rel=1e-3)
+    assert hold.ended_by == "time" and hold.capacity_mAh_g > 1
+
+
 @pytest.mark.parametrize("solver", ["fes2_march", "fes2_ipopt"])
 def test_the_load_of_a_built_model_can_be_changed(solver):
     m = fes2.build_model(CELL, "Discharge at 10 W for 5 minutes", mesh=fes2.Mesh(3, 4), tolerance=0.01)

@@ -18,7 +18,7 @@ REST_LEAK = 0.01  # share of the reverse overpotential let through where nothing
 LAST_OF_CORE = 1e-6  # of the material: conversion fades out over it, so that δ never passes the radius
 LAST_OF_SHELL = 0.1  # of the radius: likewise in reverse. A narrower fade sends a front across x that no mesh resolves
 CONSUMED = 1e-4  # share of the material that is left when the electrode counts as used up
-ONE_WAY = "conversion runs one way unless reversible_conversion is true, so nothing can be charged"
+ONE_WAY = "this cell cannot be charged, because its conversion runs one way unless reversible_conversion is true"
 
 
 class ConversionParameters(Settings):
@@ -119,8 +119,14 @@ class Conversion(Part):
         if not self.cell.conversion:
             return []
         consumed = Limit(DISCHARGE, self.mean(self.m.core_fraction, t) - CONSUMED, "the particles are consumed")
-        reason = "the shell is gone" if self.cell.reversible_conversion else ONE_WAY
-        return [consumed] if self.cell.intercalation else [consumed, Limit(CHARGE, reversible_share(self, t), reason)]
+        if self.cell.reversible_conversion and not self.cell.intercalation:
+            return [consumed, Limit(CHARGE, reversible_share(self, t), "the shell is gone")]
+        return [consumed] if stores_charge(self.cell) else [consumed, Limit(CHARGE, 0, ONE_WAY)]
+
+
+def stores_charge(cell: "Cell") -> bool:
+    """Whether anything but conversion can take a charging current."""
+    return cell.intercalation or cell.acts("double_layer_capacitance")
 
 
 def equilibrium_potential(cell: "Cell", p: Any, extent: Any) -> Any:

@@ -32,12 +32,12 @@ class Heat(Part):
         return [f"The cell heats itself, but {missing_energies(cell)}"]
 
     def add_unknowns(self) -> None:
-        self.unknown("temperature_rise", (), 0, (2, 100), "T less that of the surroundings [K]", state=True)
+        self.unknown("lumped_temperature", (), 298, (6, 300), "T [K]", state=True)
 
     def add_equations(self) -> None:
         m, p = self.m, self.p
         for t in m.time:
-            m.cell_temperature[t] += m.temperature_rise[t]
+            m.cell_temperature[t] = m.lumped_temperature[t]
 
         @m.Expression(m.time, doc="Q [W/m²]")
         def heat_generation(m: Block, t: float) -> Any:
@@ -46,12 +46,13 @@ class Heat(Part):
 
         @m.Constraint(m.time)
         def heat_balance(m: Block, t: float) -> Any:
-            stored, shed = p.heat_capacity * m.temperature_rise_rate[t], p.thermal_conductance * m.temperature_rise[t]
+            stored = p.heat_capacity * m.lumped_temperature_rate[t]
+            shed = p.thermal_conductance * (m.lumped_temperature[t] - p.temperature)
             return (stored + shed) / (p.area * p.amount) == m.heat_generation[t]
 
         @m.Constraint()
         def initial_temperature(m: Block) -> Any:
-            return m.temperature_rise[0] == 0
+            return m.lumped_temperature[0] == p.temperature
 
     def outputs(self, t: float) -> dict[str, Any]:
         return {"heat_W": self.p.area * self.p.amount * self.m.heat_generation[t]}

@@ -137,16 +137,18 @@ class _Marcher(Compiled):
     @compiled
     def _begin_segment(self) -> None:
         index, first = self.index, self.firsts[self.index]
-        self.thresholds[:] = 0.0
-        if np.sum(self.from_start[index]) > 0:
-            self._measure_start()
-        self.thresholds[:] = self.all_thresholds[index] + np.where(self.from_start[index] > 0, self.start_margins, 0.0)
-        self.has_events = np.max(self.thresholds) > -math.inf
+        self.thresholds[:] = np.where(self.from_start[index] > 0, -math.inf, self.all_thresholds[index])
+        self.has_events = np.max(self.all_thresholds[index]) > -math.inf
         size, self.jump_size = np.max(np.abs(first - self.control)), _NO_JUMP
         if index == 0 or size > 0:
             self.jump_size = int(min(max(4 * math.log(size + 1e-300) + _JUMP_SIZES / 2, 0), _JUMP_SIZES - 1))
             self.duration, self.previous_duration = self.after_jump[self.jump_size], 0.0
             self._jump()
+        if np.sum(self.from_start[index]) > 0:
+            self.thresholds[:] = 0.0
+            self._measure_start()
+            self.thresholds[:] = np.where(self.from_start[index] > 0, self.start_margins, 0.0)
+            self.thresholds[:] = self.thresholds + self.all_thresholds[index]
         self._measure_start()
         nearest = self._nearest_event()
         has_ended = self.start_margins[nearest] <= 2 * EVENT_PRECISION

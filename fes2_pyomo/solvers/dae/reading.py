@@ -85,8 +85,9 @@ class DaeReader:
         """Each state is fixed at the start, or set there by a constraint of its own."""
         firsts = dict(_at_time(block, Var, block.time.first()))
         states = {column: firsts[slots[column]] for column in np.flatnonzero(differential).tolist()}
+        constants: set[int] = set()
         conditions = [
-            _solved(condition)
+            _solved(condition, constants)
             for component in block.component_objects(Constraint, active=True)
             if time_position(block, component) is None
             for condition in component.values()
@@ -101,12 +102,16 @@ class DaeReader:
         return start
 
 
-def _solved(condition: Any) -> tuple[int | None, Any]:
-    """The id of the one free variable in a linear equation, and its value. None for any other constraint."""
+def _solved(condition: Any, constants: set[int]) -> tuple[int | None, Any]:
+    """The id of the one free variable in a linear equation, and its value. None for any other constraint.
+
+    `constants` are the expressions found to be fixed so far, since every node may start from the same long one.
+    """
     if not condition.equality:
         return None, None
     left, right = condition.expr.args[0], condition.expr.args[-1]
-    if getattr(left, "is_variable_type", bool)() and not left.fixed and is_fixed(right):
+    if getattr(left, "is_variable_type", bool)() and not left.fixed and (id(right) in constants or is_fixed(right)):
+        constants.add(id(right))
         return id(left), right
     residual = _residual(condition)
     free = list(identify_variables(residual, include_fixed=False))
