@@ -1,6 +1,8 @@
+import ast
 import re
 import subprocess
 import sys
+from importlib.util import resolve_name
 
 import pytest
 from examples import ROOT
@@ -17,6 +19,29 @@ def test_each_public_name_is_there_and_documented(name):
     assert callable(getattr(fes2, name))
     # A dataclass with no docstring is given its signature as one.
     assert (getattr(fes2, name).__doc__ or f"{name}(").partition("(")[0] != name
+
+
+def test_imports_go_down_the_layers_that_the_manual_gives():
+    table = re.findall(r"^\| (\d+) \| `(\w+)` \|", (ROOT / "docs" / "architecture.md").read_text(), re.MULTILINE)
+    layer = {package: int(number) for number, package in table}
+    modules = [path for path in ROOT.glob("fes2_pyomo/**/*.py") if path != ROOT / "fes2_pyomo" / "__init__.py"]
+    owner = {path: path.relative_to(ROOT).with_suffix("").parts[1] for path in modules}
+    assert set(owner.values()) == set(layer)
+    imports = {(owner[path], other) for path in modules for other in imported_packages(path) - {owner[path]}}
+    assert ("simulation", "model") in imports
+    assert {(one, other) for one, other in imports if layer[other] >= layer[one]} == set()
+
+
+def imported_packages(path):
+    """Ours, with those imported inside a function or only for annotations."""
+    here, names = ".".join(path.relative_to(ROOT).parent.parts), []
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), here)
+            names += [f"{module}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+    return {name.split(".")[1] for name in names if name.startswith("fes2_pyomo.")}
 
 
 def test_help_loads_no_heavy_library():
