@@ -4,6 +4,8 @@ from .cell import save_cell as save_cell
 from .errors import InputError as InputError
 from .errors import SolveError as SolveError
 from .inference.adapters.labelled import LabelledExperiment as LabelledExperiment
+from .inference.comparison.comparing import compare as compare
+from .inference.comparison.result import Ranking as Ranking
 from .inference.fitting import fit as fit
 from .inference.problem.inputs import Estimate as Estimate
 from .inference.problem.inputs import Experiment as Experiment

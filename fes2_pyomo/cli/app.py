@@ -14,6 +14,7 @@ from ..support.startup import start_quickly
 from ..version import __version__
 from .cell import cell
 from .check import check
+from .compare import compare
 from .design import design
 from .fit import fit
 from .gitt import gitt
@@ -30,7 +31,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (simulate, fit, design, gitt, read, paper, sweep, cell, check):
+for command in (simulate, fit, compare, design, gitt, read, paper, sweep, cell, check):
     app.command(cls=StrictCommand)(command)
 
 

@@ -38,7 +38,7 @@ def plot_fit(comparisons: Sequence[Any], ax: Any = None) -> Any:
         curves.plot([], [], "k--", label="Blind prediction", **LINE)
     finish(curves, None if below else x_label, VOLTAGE)
     for residuals in below:
-        _plot_residuals(residuals, misses)
+        plot_residuals(residuals, misses)
         if any(comparison.shape_rmse is not None for comparison in comparisons):
             residuals.set_title("Cells that are held out have their own amount here", fontsize="small", loc="left")
         finish(residuals, x_label, "Model − data [mV]")
@@ -53,16 +53,22 @@ def _label(comparison: Any) -> str:
     return f"{literal(comparison.record.name)} ({'simulated, ' * comparison.record.simulated}{error})"
 
 
-def _plot_residuals(ax: Any, misses: list[tuple[np.ndarray, np.ndarray]]) -> None:
+def plot_residuals(ax: Any, misses: list[tuple[np.ndarray, np.ndarray]]) -> None:
     """The scale suits the plateau. The few rows beyond it, at the start or the knee, are arrowheads on the edge."""
     sizes = [np.abs(values[np.isfinite(values)]) for _, values in misses]
     limit = max([SCALE_FACTOR * np.quantile(one, SCALE_QUANTILE) for one in sizes if len(one)], default=0) or 1
     for index, (x, values) in enumerate(misses):
-        ax.plot(x, values, markersize=3, color=colour(index), **DOTS)
+        ax.plot(x, values, markersize=3, color=colour(index), zorder=2 + 1 / (1 + index), **DOTS)
         for side, marker in ((1, "^"), (-1, "v")):
             beyond = x[side * values > limit]
             ax.plot(
-                beyond, np.full(len(beyond), side * limit), marker, markersize=3, color=colour(index), clip_on=False
+                beyond,
+                np.full(len(beyond), side * limit),
+                marker,
+                markersize=3,
+                color=colour(index),
+                clip_on=False,
+                in_layout=False,
             )
     ax.axhline(0, color=GREY, linewidth=0.6)
     ax.set_ylim(-limit, limit)

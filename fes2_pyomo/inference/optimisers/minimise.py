@@ -118,7 +118,7 @@ def _with_scatter(free: Point, settings: Settings, report: Report) -> tuple[Poin
         equal = _narrowed(free, 0.0, tolerance, report)
         worse = several and not noise.is_white and equal.rmse > MUCH_WORSE * free.rmse + JITTER * tolerance
         if not (worse or _short_of_material(equal)):
-            return equal, Scatter(0.0)
+            return equal, Scatter(0.0, contrasts=scatter.contrasts)
     # A strong misfit makes the data worth so few values that the priors would pull the knees off the curves.
     leniency = free.resolution**-0.5
     return free.within(free.problem.with_scatter(scatter.value, leniency)), scatter

@@ -21,10 +21,12 @@ def summarised(fit: FitState, minimum: Minimum) -> dict[str, Any]:
         "notes": notes(fit),
         "simulated_data": fit.simulated_data,
         "systematic_misfit": fit.systematic,
+        "far_from_data": fit._is_far or fit._common_amount_is_far,
         "scatter": {
             "value": minimum.scatter.value,
             "source": "given" if minimum.scatter.given else "found",
             "degrees_of_freedom": minimum.scatter.freedom,
+            "contrasts": minimum.scatter.contrasts,
         },
         "noise": {
             "deviation_V": float(np.mean(minimum.noise.deviations**2)) ** 0.5,

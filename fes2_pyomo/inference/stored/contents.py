@@ -12,6 +12,7 @@ from ...cell import Cell, Quantity
 from ...errors import InputError
 from ...model.assembly import Edit
 from ...model.edit_check import with_edit
+from ...model.laboratory import LABORATORY
 from ...support.validation import validated
 from ..problem.inputs import Estimate, Experiment
 from ..uncertainty.identifiability import Parameter
@@ -42,6 +43,7 @@ class FitContents:
 
     @property
     def converged(self) -> bool:
+        """Whether the fit reached a minimum."""
         return self._checked.converged
 
     @property
@@ -57,14 +59,16 @@ class FitContents:
     @property
     def scatter(self) -> float:
         """The standard deviation, between cells, of the logarithm of their amount of material."""
-        return self._checked.scatter.value if self._checked.scatter else 0.0
+        return self._checked.scatter.value
 
     @property
     def simulated_data(self) -> bool:
+        """Whether any of the data was simulated."""
         return self._checked.simulated_data
 
     @property
     def notes(self) -> list[str]:
+        """What you should know before you quote the estimates."""
         return self._checked.notes
 
     @cached_property
@@ -111,6 +115,9 @@ class FitContents:
         """Raise an InputError unless the fit converged, and the equations that it used are at hand."""
         if not self.converged:
             raise InputError(f"{self.label} did not converge, so its estimates can't be used. Fit again first.")
+        self._check_equations()
+
+    def _check_equations(self) -> None:
         if self._checked.edited_equations and not self.edit:
             raise InputError(
                 f"{self.label} was made with edited equations, which a file can't hold. "
@@ -141,7 +148,7 @@ class FitContents:
 
     def _own_cell(self, entry: FileEntry) -> Cell:
         own = self._own_values(entry)
-        return self.cell.replace(**{name: own[name] for name in own.keys() & Cell.model_fields.keys()})
+        return self.cell.replace(**{name: own[name] for name in own.keys() & {*Cell.model_fields, *LABORATORY}})
 
     def _current_unit(self, entry: FileEntry) -> str:
         """An older file doesn't say. The area can be estimated only from amperes, and else the unit matters little."""

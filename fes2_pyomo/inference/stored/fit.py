@@ -12,7 +12,13 @@ from .contents import FitContents
 
 
 class StoredFit(FitContents):
-    """A fit, opened from its files. `fit(stored.cell, stored.data, stored.estimate)` makes it again."""
+    """A fit, opened from its files. `fit(stored.cell, stored.data, stored.estimate)` makes it again.
+
+    Attributes:
+        summary: The contents of fit.json.
+        path: Where that file is.
+        edit: The edit that was given to `load_fit`.
+    """
 
     @property
     def _stored(self) -> "StoredFit":

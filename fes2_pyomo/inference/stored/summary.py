@@ -4,11 +4,13 @@ import math
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, model_validator
 
+from ...model.mesh import Mesh
 from ..uncertainty.identifiability import Parameter
 
 Range = tuple[float, float]
+FAR_IN_OLDER_FILES = 0.1  # V of RMSE
 
 
 class _Entry(BaseModel):
@@ -29,6 +31,8 @@ class FileEntry(_Entry):
     rows: int = Field(gt=0)
     weight: float = Field(1.0, gt=0)
     set: dict[str, Any] = {}
+    mesh: Mesh = Mesh()
+    temperature_K: float | None = None
     amount: float | None = Field(None, gt=0)
     capacity_error: float | None = None
     current_unit: str | None = None
@@ -59,7 +63,8 @@ class Covariance(_Entry):
 class ScatterEntry(_Entry):
     value: float = Field(ge=0)
     source: Literal["given", "found"] = "found"
-    degrees_of_freedom: float | None = Field(None, gt=0)
+    degrees_of_freedom: PositiveFloat | None = None
+    contrasts: list[tuple[float, PositiveFloat]] = []
 
     @property
     def freedom(self) -> float:
@@ -87,7 +92,9 @@ class Summary(_Entry):
     notes: list[str] = []
     simulated_data: bool = False
     systematic_misfit: bool = False
-    scatter: ScatterEntry | None = None
+    far_from_data: bool = False
+    scatter: ScatterEntry = ScatterEntry(value=0)
+    fixed_values: dict[str, dict[str, float | None]] = {}
     noise: NoiseEntry | None = None
     weighting: Literal["files", "rows", "time"] = "files"
     loss: Literal["squares", "robust"] = "squares"
@@ -97,6 +104,10 @@ class Summary(_Entry):
     edit_parameters: dict[str, float] = {}
     priors: dict[str, Prior] = {}
     bounds: dict[str, dict[Literal["low", "high"], float | None]] = {}
+
+    @property
+    def is_far(self) -> bool:
+        return self.far_from_data or self.rmse_V > FAR_IN_OLDER_FILES
 
     @property
     def fitted(self) -> list[FileEntry]:

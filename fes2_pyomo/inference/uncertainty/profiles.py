@@ -39,7 +39,7 @@ def profile_likelihoods(
     point: Point, known: Uncertainty, places: list[int], tolerance: float, farm: Farm
 ) -> dict[str, Profile]:
     """χ² is scaled to the parameter's own sandwich variance, so that correlated residuals widen the profile too."""
-    walk = partial(_walk, point.problem, point.z, point.meshes, tolerance, known)
+    walk = partial(walk_profile, point.problem, point.z, point.meshes, tolerance, known)
     answers = iter(farm.run("Profile", walk, [[place, side] for place in places for side in (-1, 1)], identity(point)))
     profiles = {}
     for place in places:
@@ -59,15 +59,16 @@ def profile_likelihoods(
     return profiles
 
 
-def _walk(
+def walk_profile(
     problem: Problem, best: np.ndarray, meshes: list[Mesh], tolerance: float, known: Uncertainty, job: list[int]
 ) -> Answer:
+    """One side of one profile: each held coordinate, its rise in χ², and all the coordinates there."""
     place, side = job
     unknown, centre = problem.unknowns[place], refit(problem, best, meshes, tolerance, held=[place])
     limit = min(unknown.high, best[place] + FURTHEST) if side > 0 else max(unknown.low, best[place] - FURTHEST)
     stride = min(0.7 * known.errors[place], 0.3)
     trend = known.covariance[place] / known.covariance[place, place]
-    z, held, rises = centre.z, [float(best[place])], [0.0]
+    z, held, rises, points = centre.z, [float(best[place])], [0.0], [centre.z.tolist()]
     for _ in range(MAX_STRIDES):
         stride = min(stride, side * (limit - z[place]))
         if stride < 1e-9 or rises[-1] > (PAST_THRESHOLD * known.quantiles[place]) ** 2:
@@ -88,9 +89,10 @@ def _walk(
         trend, z = (found.z - z) / (found.z[place] - z[place]), found.z
         held.append(float(z[place]))
         rises.append(float(rise))
+        points.append(z.tolist())
         stride = min(stride * min(0.7 / max(climbed, 1e-9), 2.5), LONGEST_STRIDE)
     met_bounds = np.flatnonzero(problem.on_a_bound(z) & ~problem.on_a_bound(best)).tolist()
-    return {"z": held, "rise": rises, "met_bounds": met_bounds}
+    return {"z": held, "rise": rises, "points": points, "met_bounds": met_bounds}
 
 
 def _crossing(side: Answer, threshold: float) -> float | None:

@@ -18,11 +18,15 @@ CANDIDATES = np.geomspace(NO_SCATTER_AT_KNEE, 5, 1000)
 
 @dataclass(frozen=True)
 class Scatter:
-    """`freedom` is the degrees of freedom of an estimate. It is infinite for a value that was given, or is zero."""
+    """`freedom` is the degrees of freedom of an estimate. It is infinite for a value that was given, or is zero.
+
+    `contrasts` are what the data says: independent combinations of the amounts' logarithms, each with its error.
+    """
 
     value: float
     given: bool = False
     freedom: float = np.inf
+    contrasts: tuple[tuple[float, float], ...] = ()
 
 
 def found_scatter(point: Point, noise: Noise, tolerance: float) -> tuple[Scatter, bool]:
@@ -39,7 +43,9 @@ def found_scatter(point: Point, noise: Noise, tolerance: float) -> tuple[Scatter
     significant = bool(deviance(np.zeros(1))[0] - deviances.min() > SIGNIFICANT)
     # Where the evidence is weak the likeliest value may be zero, and the amounts' own spread stands in for it.
     value = float(CANDIDATES[deviances.argmin()] if significant else np.average(squares, weights=1 / variances) ** 0.5)
-    return Scatter(value, freedom=max(float(np.sum((value**2 / (value**2 + variances)) ** 2)), 1.0)), significant
+    freedom = max(float(np.sum((value**2 / (value**2 + variances)) ** 2)), 1.0)
+    contrasts = tuple(zip(np.sqrt(squares).tolist(), np.sqrt(variances).tolist(), strict=True))
+    return Scatter(value, freedom=freedom, contrasts=contrasts), significant
 
 
 def _amounts_from_the_data(point: Point, noise: Noise, tolerance: float) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,49 @@
+"""A stored fit, solved again, so that the search can go on from it."""
+
+import math
+from dataclasses import dataclass, replace
+
+from ...simulation.equations import compiler_for
+from ..optimisers.minimise import refit
+from ..optimisers.rough import SEARCH_SCATTER
+from ..problem.inputs import Experiment
+from ..problem.least_squares import Point, Problem
+from ..problem.setup import unknowns_and_cases
+from ..uncertainty.covariance import misfit_unit
+from ..uncertainty.noise import estimate_noise
+from .contents import FitContents
+
+
+@dataclass(frozen=True)
+class Objective:
+    """The choices that make two misfits comparable. A `scatter` that was not `given` was found from the data."""
+
+    weighting: str
+    loss_scale: float | None
+    scatter: float
+    given: bool
+    tolerance: float
+
+    @classmethod
+    def of(cls, stored: FitContents) -> "Objective":
+        summary = stored._checked
+        given = summary.scatter.source == "given"
+        return cls(summary.weighting, summary.loss_scale_V, summary.scatter.value, given, summary.tolerance_V)
+
+
+def fitted_experiments(stored: FitContents) -> list[Experiment]:
+    return [one for one in stored.data if not one.held_out]
+
+
+def solved_again(stored: FitContents, experiments: list[Experiment], objective: Objective) -> Point:
+    """The minimum nearest to the stored one, on the stored meshes."""
+    entries, tolerance = {entry.name: entry for entry in stored._checked.files}, objective.tolerance
+    unknowns, cases = unknowns_and_cases(stored.cell, experiments, stored.estimate)
+    cases = cases if objective.loss_scale else [case.binned() for case in cases]
+    problem = Problem(cases, unknowns, compiler_for(stored.edit), objective.weighting, objective.loss_scale)
+    z, meshes = problem.column("start"), [entries[case.name].mesh for case in cases]
+    z[problem.amounts] = [math.log(entries[case.name].amount or 1) for case in cases]
+    start = problem.with_scatter(SEARCH_SCATTER).marched(z, meshes, tolerance)
+    start = start.within(replace(start.problem, unit=misfit_unit(estimate_noise(start), tolerance)))
+    leniency = 1.0 if objective.given else start.resolution**-0.5  # as in the fit
+    return refit(start.problem.with_scatter(objective.scatter, leniency), start.z, meshes, tolerance)
