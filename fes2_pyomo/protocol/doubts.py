@@ -25,7 +25,7 @@ def without_offset(record: Record, resting: np.ndarray, max_share: float) -> tup
     """The record with no current in its rests, unless they pass so much of the charge that it must be real."""
     charges = record.current * np.diff(record.time, prepend=record.time[0])
     share = float(abs(charges[resting].sum()) / (np.abs(charges[~resting]).sum() or np.inf))
-    verdict = "taken for an offset and left out" if share <= max_share else "taken to be real"
+    verdict = "taken to be an offset, and ignored" if share <= max_share else "taken to be real"
     sentence = (
         f"The rests of '{record.name}' show a small current, which is {verdict}. "
         f"If that is wrong, the charge is off by {share:.1%}."
@@ -48,18 +48,16 @@ def for_want_of_rows(
         "start": abs(record.current[0]) * widths[0],
     }
     reasons = {
-        "steps": f"doesn't say where between two rows each step changed. That time is estimated, within "
-        f"{widths[1:].max():.3g} s, which can also bias a rate constant. The cycler's step time or capacity, in the "
-        "same file, would settle it",
-        "hole": f"has no rows for {holes.max():g} s after {record.time[holes.argmax()]:g} s, and the current is taken "
-        "to flow on",
-        "start": f"starts under load, {widths[0]:g} s after its clock did, and no current is taken to flow before that",
+        "steps": "does not say where between two rows each step changed, so those times are estimated, to within "
+        f"{widths[1:].max():.3g} s",
+        "hole": f"has no rows for {holes.max():g} s after {record.time[holes.argmax()]:g} s. The current is taken to "
+        "flow during that gap",
+        "start": f"has its first row at {widths[0]:g} s, under load. No current is taken to flow before that row",
     }
-    cause, share = (
-        max(amounts, key=amounts.__getitem__),
-        np.ceil(1e3 * sum(amounts.values()) / (charge or np.inf)) / 1e3,
-    )
-    sentence = f"'{record.name}' {reasons[cause]}. The charge may be off by up to {share:.1%}."
+    cause = max(amounts, key=amounts.__getitem__)
+    share = np.ceil(1e3 * sum(amounts.values()) / (charge or np.inf)) / 1e3
+    advice = ", and a rate constant may be biased. Export the cycler's step time too" * (cause == "steps")
+    sentence = f"'{record.name}' {reasons[cause]}. The charge may be off by up to {share:.1%}{advice}."
     return [Doubt(cause, sentence, share)] if share > NOTICEABLE else []
 
 

@@ -89,11 +89,11 @@ def running_time(table: Table, values: np.ndarray, date_order: str, notes: Notes
     shared = np.mean(np.diff(seconds) == 0) if len(seconds) > 4 else 0
     if kind == "stamp" and shared >= 0.3 and np.all(seconds % 60 == 0):
         raise InputError(
-            f"The dates in {column} have lost their seconds, as happens in a spreadsheet, and many rows share one. "
+            f"The dates in {column} have lost their seconds, so many rows have the same time. "
             "Use the original file, or name another column with --time."
         )
     if shared > (0.3 if kind == "stamp" else 0.6):
-        notes.warn(f"Many rows share their time with another. The column {column} may have been rounded.")
+        notes.warn(f"Many rows have the same time. The column {column} may have been rounded.")
     time = _mended(seconds, table, stamps, date_order, notes)
     if stamps is not None:
         _check_duration(time, stamps, column, notes)
@@ -142,7 +142,7 @@ def _time_unit(table: Table, numbers: np.ndarray, stamps: pd.Series | None, is_p
     shown = [] if stamps is None else _units_shown(numbers[:ROWS_COMPARED], stamps.iloc[:ROWS_COMPARED])
     if unit and shown and unit not in shown:
         raise InputError(
-            f"The column {column} claims to be in {unit.symbol}, but the timestamps show {shown[0].symbol}. "
+            f"The heading {column} says {unit.symbol}, but the timestamps show {shown[0].symbol}. "
             f"Say which is right, as in {column.flag('time', shown[0].symbol)}."
         )
     if unit:
@@ -173,7 +173,10 @@ def _units_shown(numbers: np.ndarray, stamps: pd.Series) -> list[Unit]:
 
 def _mended(seconds: np.ndarray, table: Table, stamps: pd.Series | None, date_order: str, notes: Notes) -> np.ndarray:
     """Accounts for each row at which the time starts again or steps back. A time that runs on is left as it is."""
-    gaps, role = np.diff(seconds), table.layout.time_role
+    role = table.layout.time_role
+    if role == "test_time":
+        seconds = _without_strays(seconds, table, notes)
+    gaps = np.diff(seconds)
     back, new_step = gaps < 0, _step_changes(table)
     if not back.any():
         return seconds
@@ -184,34 +187,45 @@ def _mended(seconds: np.ndarray, table: Table, stamps: pd.Series | None, date_or
     before, now, after = seconds[rows - 1], seconds[rows], np.append(seconds, np.inf)[rows + 1]
     begins_step = new_step[rows - 1] & counts_steps
     interval = np.where(np.isfinite(after), np.maximum(usual, after - now), usual)
-    # Some Neware exports write a total time of 0 on the first row of each step.
-    stray = (now == 0) & (after >= before) & (role == "test_time")
-    slips = stray | ((before - now <= min(1, usual / 2)) & (now > interval) & ~begins_step)
+    slips = (before - now <= min(1, usual / 2)) & (now > interval) & ~begins_step
     period = _clock_period(table, seconds)
     wraps = (period - before + now <= 2 * usual) & (before < period) & (seconds[0] > 0 or period < DAY)
     restarts = (now >= 0) & ((now <= 1.5 * interval) | begins_step)
     bridged = gaps.copy()
     bridged[rows - 1] = np.select([slips, wraps, restarts], [now - before, period - before + now, now], np.nan)
     if stamps is not None:
-        # After rows that carry an old time, the column leaps back to where it was.
-        behind = seconds < np.maximum.accumulate(seconds)
-        leaps = np.setdiff1d(np.flatnonzero(behind[:-1] & ~behind[1:]), rows[slips]) + 1
-        doubtful = np.union1d(rows[~slips], leaps)
+        # A column that goes back may also leap ahead.
+        doubtful = np.union1d(rows[~slips], np.flatnonzero(gaps > 2 * usual) + 1)
         bridged[doubtful - 1] = _by_stamps(bridged[doubtful - 1], stamps, doubtful, date_order)
     for row in np.flatnonzero(np.isnan(bridged)):
         raise InputError(
             f"The time goes back by {-gaps[row]:g} s on {table.place(row + 1)}. If the rows were sorted or the clock "
             "was changed, put them in order of time, or name another column with --time."
         )
-    where = f"{counted(len(rows), 'time')}, first on {table.place(rows[0])}"
     if slips.any():
-        notes.warn(f"The time slips back {where}. Such a row takes the time of the one before.")
-    elif counts_steps or role == "step_time" or wraps.all():
+        _warn_of_slips(rows[slips], table, notes)
+    elif counts_steps or role == "step_time" or wraps.all() or (stamps is not None and restarts.all()):
         notes.say("The time starts again within the file, so its pieces were added up.")
     else:
         remedy = "by their timestamps" if stamps is not None else "end to end, with no pause between them"
-        notes.warn(f"The time goes back {where}. The pieces were joined {remedy}.")
+        notes.warn(f"The time goes back, first on {table.place(rows[0])}. The pieces were joined {remedy}.")
     return np.maximum.accumulate(seconds + np.cumsum(np.r_[0, bridged - gaps]))
+
+
+def _without_strays(seconds: np.ndarray, table: Table, notes: Notes) -> np.ndarray:
+    """A total time that goes back for one row only is wrong in that row."""
+    before, now, after = seconds[:-2], seconds[1:-1], seconds[2:]
+    rows = np.flatnonzero((now < before) & (after >= before)) + 1
+    if len(rows):
+        _warn_of_slips(rows, table, notes)
+        seconds = seconds.copy()
+        seconds[rows] = seconds[rows - 1]
+    return seconds
+
+
+def _warn_of_slips(rows: np.ndarray, table: Table, notes: Notes) -> None:
+    where = f"{counted(len(rows), 'row')}, first on {table.place(rows[0])}"
+    notes.warn(f"The time goes back in {where}. Each such row was given the time of the row above it.")
 
 
 def _step_changes(table: Table) -> np.ndarray:

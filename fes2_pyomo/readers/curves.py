@@ -11,7 +11,7 @@ from .columns import Column
 from .notes import Notes
 from .units import per_area
 
-SLIP_OF_THE_HAND = 0.03  # the share of the capacity by which a point may miss the axis
+MAX_DIGITISING_ERROR = 0.03  # the share of the capacity by which a point may miss the axis
 
 
 def constant_current(rate: str, cell: Callable[[], Cell]) -> tuple[float, str]:
@@ -27,7 +27,7 @@ def timed_curve(
     if not column.unit:
         raise InputError(f"The capacity column {column} has no unit. Give it, as in {column.flag('capacity')}.")
     capacity = -capacity if -capacity.min() > capacity.max() else capacity
-    if np.ptp(capacity) == 0 or capacity.min() < -SLIP_OF_THE_HAND * capacity.max():
+    if np.ptp(capacity) == 0 or capacity.min() < -MAX_DIGITISING_ERROR * capacity.max():
         raise InputError(f"The capacity in {column} must run from 0 upwards, over two points at least.")
     order = np.lexsort((-voltage, np.maximum(capacity, 0)))
     capacity, voltage = np.maximum(capacity, 0)[order], voltage[order]
@@ -35,15 +35,16 @@ def timed_curve(
     rises = voltage[-1] > voltage[0]
     if capacity[0] > 0:
         # Starting the clock at the first point would lose the charge that passed before it.
-        tell = notes.warn if capacity[0] > SLIP_OF_THE_HAND * capacity[-1] else notes.say
-        tell(f"The first point is at {capacity[0]:g} {column.unit.symbol}. Added a row at 0, with no voltage.")
+        if capacity[0] > MAX_DIGITISING_ERROR * capacity[-1]:
+            first = f"{capacity[0]:g} {column.unit.symbol}"
+            notes.warn(f"The first point is at {first}. The current is taken to flow from 0.")
         capacity, voltage = np.append(0, capacity), np.append(np.nan, voltage)
 
     current, basis = constant_current(rate, cell)
     charge, per = capacity * column.unit.factor, basis.removeprefix("A")
     if column.unit.per != per:
         charge = charge * per_area(column.unit.per, cell()) / per_area(per, cell())
-        notes.say("The capacity and the current are on different bases, so the times hold for this cell's size only.")
+        notes.say("The times depend on the cell's size, since the capacity and the current are in unlike units.")
         if per == "/kg":
             # The capacity is what was measured, so it mustn't change with a fitted mass.
             scale = cell().mass_loading
@@ -58,6 +59,6 @@ def _check_one_branch(voltage: np.ndarray) -> None:
     changes, leap = np.diff(voltage), max(0.05, 0.05 * np.ptp(voltage))
     if min(np.sum(changes > leap), np.sum(changes < -leap)) >= 3:
         raise InputError(
-            "In order of capacity, the voltage leaps up and down, as if these were several curves. "
+            "In order of capacity, the voltage jumps up and down, as if these were several curves. "
             "Give each curve a file of its own."
         )

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain, pairwise
 from typing import TextIO
@@ -24,6 +25,9 @@ BLOCK = 1 << 22  # characters
 _FIELD_END = b"\x1f"  # stands for each separator that is not within quotes
 # A spreadsheet that took each line for one cell saves it in quotes.
 _QUOTED_LINE = re.compile(r'^"((?:[^"\n]++|"")++)"[,;\t]*$', re.MULTILINE)
+_CELL_ON_SEVERAL_LINES = re.compile(
+    r'^((?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+)(?<![^\n,;\t])("[^"\n]*+(?:\n[^"\n]*+){1,4}")(?![^\n,;\t])', re.MULTILINE
+)
 _SPACE_IN_A_TIME = re.compile(r"(?<=\d[./-]\d\d) (?=\d\d?:)|(?<=[./-]\d{4}) (?=\d\d?:)|(?<=:\d\d) (?=[AP]M)")
 
 
@@ -42,9 +46,10 @@ def read_delimited(text: TextIO, name: str, request: Request, notes: Notes) -> T
     data = [row for row in rows if is_data(row)]
     if header.separator == " " and sum(len(row) != len(header.names) for row in data) > 2:
         raise InputError(
-            f"Spaces part the header into {len(header.names)} names, which don't match the values below. "
+            f"The header has {len(header.names)} names between spaces, but the rows have another number of values. "
             "Save the file with tabs or commas between its columns."
         )
+    layout = _with_unnamed_columns(layout, data)
     decimal = decimal_mark(data, layout, request.options.decimal)
 
     frames, line = [], header.first_row + 1
@@ -66,7 +71,21 @@ def _blocks(text: TextIO) -> Iterator[str]:
         size += len(block)
         check_size(size, LARGEST_FILE, "unpacked file")
         block = block.replace("\ufeff", "").rstrip("\0\x1a").replace("\0", "\ufffd")
-        yield _QUOTED_LINE.sub(lambda line: line[1].replace('""', '"'), block) if '"' in block else block
+        yield _without_spreadsheet_quotes(block) if '"' in block else block
+
+
+def _without_spreadsheet_quotes(block: str) -> str:
+    """Each row on one line, and each cell in plain quotes at most. ="12:30" keeps a spreadsheet from changing it."""
+    block = _QUOTED_LINE.sub(lambda line: line[1].replace('""', '"'), block).replace('="', '"')
+    return _CELL_ON_SEVERAL_LINES.sub(lambda cell: cell[1] + cell[2].replace("\n", " "), block)
+
+
+def _with_unnamed_columns(layout: Layout, rows: list[list[str]]) -> Layout:
+    """Some cyclers name only their first columns. Decimal commas, or a label on each row, would shift the values."""
+    extra = min(map(len, rows), default=0) - len(layout.header)
+    if extra < 2 or not layout.format.name or not any("." in cell for row in rows for cell in row):
+        return layout
+    return replace(layout, header=layout.header + [""] * extra)
 
 
 def _split_line(lines: list[str], separator: str, row: int) -> list[str]:
@@ -113,7 +132,7 @@ def _is_cut_value(cell: str, above: list[str], notes: Notes) -> bool:
     fixed_width = len(above) > 20 and len(set(decimals[:-1])) == 1 and any(text.endswith("0") for text in above)
     if fixed_width or not cell[-1].isdigit() or changes[-1] > 5 * changes[:-1].max() > 0:
         return True
-    notes.warn(f"The file stops at {quoted(cell)} with no line end. If it was cut there, delete its last line.")
+    notes.warn(f"The last value, {quoted(cell)}, may have lost digits. If it has, delete the last line.")
     return False
 
 
@@ -128,7 +147,9 @@ def _marked(block: str, separator: str) -> bytes:
     codes = np.frombuffer(content, np.uint8).copy()
     inside = np.logical_xor.accumulate(codes == ord('"'))
     ends = np.flatnonzero(codes == ord("\n"))
-    inside ^= np.repeat(np.append(False, inside[ends[:-1]]), np.diff(ends, prepend=-1))
+    lengths = np.diff(ends, prepend=-1)
+    inside ^= np.repeat(np.append(False, inside[ends[:-1]]), lengths)
+    inside &= ~np.repeat(inside[ends], lengths)  # a quote that is never closed is a mark for inches
     codes[(codes == ord(separator)) & ~inside] = ord(_FIELD_END)
     return codes.tobytes().replace(b'"', b"")
 
@@ -182,6 +203,6 @@ def _lacking_fields(fields: np.ndarray, keep: np.ndarray, first_line: int, layou
 
 def _too_many_fields(line: int, fields: int, width: int) -> InputError:
     return InputError(
-        f"Line {line} has {fields} fields, but the header has {width}. If its numbers hold the separator, as a "
-        "decimal comma or between thousands, save the file with semicolons or tabs."
+        f"Line {line} has {fields} fields, but the header has {width}. "
+        "If there are commas inside the numbers, save the file with semicolons or tabs between its columns."
     )

@@ -11,21 +11,22 @@ from .units import Heading
 # Of the names that a file has, the first one here is taken.
 NAMES = {
     "test_time": "testtime totaltime cumulativetime runtime test progtime programtime programduration elapsedtime "
-    "elapsed timeelapsed totaltesttime 总时间 测试时间",
+    "elapsed programmdauer timeelapsed totaltesttime 总时间 测试时间",
     "time": "time t millis seconds secs minutes hours zeit temps tiempo 时间",
-    "step_time": "steptime relativetime stepduration tstep timeinstep step 相对时间 步骤时间 工步时间",
-    "stamp": "datetime dateandtime datetimeisostring dpttime absolutetime realtime timestamp unixtime systime "
+    "step_time": "steptime relativetime stepduration schrittdauer tstep timeinstep step 相对时间 步骤时间 工步时间",
+    "stamp": "datetime dateandtime datetimeisostring dpttime dpt absolutetime realtime timestamp unixtime systime "
     "systemtime date datum 绝对时间 系统时间",
     "current": "current currentdensity cur curr i meani amps mamps uamps im j currentmeasured "
     "strom courant corriente 电流",
     "voltage": "voltage terminalvoltage cellvoltage batteryvoltage ecell potential volts mvolts vol volt u "
-    "ewe meanewe vf e v voltagemeasured spannung tension voltaje 电压",
+    "ewe meanewe workingelectrode vf e v voltagemeasured spannung tension voltaje 电压",
     "capacity": "capacity specificcapacity speccap specap cap amphr mamphr ah ahaccu qqo q 容量 比容量",
     "discharged": "dischargecapacity dischargingcapacity dchgcap qdischarge capacitydchg ahcycdischarge ahdch 放电容量",
     "charged": "chargecapacity chargingcapacity chgcap qcharge capacitychg ahcyccharge ahcha 充电容量",
     "increment": "dq",
-    "state": "state status steptype stepname command md mode stepmode workmode direction 状态 工步类型 工作模式",
-    "step": "stepindex stepnumber stepid stepcount step ns line 工步号",
+    "state": "state status stepstate steptype stepname command md mode stepmode workmode direction "
+    "状态 工步类型 工作模式",
+    "step": "stepindex stepnumber stepid stepcount stepno step ns line 工步号",
     "channel": "channel channelid channelnumber chl cell cellid cellnumber battery batteryid",
     "simulated": "simulated",
 }
@@ -77,7 +78,7 @@ class Format:
 
 
 OURS = Format("fes2", (), discharge=1)
-CERTAIN = Format("our own", (), discharge=1)  # a current that we wrote or worked out, and no mere likeness of headings
+CERTAIN = Format("", (), discharge=1)  # a current that we wrote or worked out, and no mere likeness of headings
 UNKNOWN = Format("", (), discharge=0)
 FORMATS = (
     Format("Maccor", ("rec dpttime", "rec cyc", "rec cyclec", "cyc es"), discharge=0, current_unit="A"),

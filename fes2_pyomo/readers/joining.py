@@ -77,7 +77,7 @@ def _starts(parts: list[Part], date_order: str, notes: Notes) -> np.ndarray:
             return edges[::2]
     elif all(0 <= part.time[0] <= 2 * np.diff(part.time).max(initial=0) for part in parts):
         names = ", ".join(part.name for part in parts[:3]) + ", ..." * (len(parts) > 3)
-        notes.warn(f"Each file's time starts at 0, so they were put end to end in order of their names: {names}")
+        notes.warn(f"Each file's time starts at 0, so the files were joined in order of their names: {names}")
         return np.cumsum(starts + lengths) - lengths
     one, other = clash or (0, 1)
     raise InputError(

@@ -43,7 +43,7 @@ def measured_values(table: Table, date_order: str, notes: Notes) -> tuple[Table,
         failed[unmeasured] = False
         if unmeasured.any():
             where = f"{counted(unmeasured.sum(), 'row')}, from {table.place(int(unmeasured.argmax()))}"
-            notes.warn(f"There is no voltage in {where}. Such a row keeps its current, and is not fitted.")
+            notes.warn(f"There is no voltage in {where}. The current of those rows is used, but they are not fitted.")
     if failed.any():
         _explain(table, failed, notes)
         keep = ~failed.any(axis=1)
@@ -89,13 +89,13 @@ def _explain(table: Table, failed: np.ndarray, notes: Notes) -> None:
         else:
             raise InputError(
                 f"Can't read {quoted(row_cells[unread[0]])} in the column {columns[unread[0]]}, on {table.place(row)}. "
-                "Correct it. If its decimal mark or the order of its date is the cause, give --decimal or --dates."
+                "Write only a number or a time there. If it is one, give --decimal or --dates."
             )
     if texts:
         notes.say(f"Left out {counted(len(texts), 'row')} of text, from {table.place(texts[0])}.")
     if incomplete:
         column = columns[int(failed[incomplete].sum(axis=0).argmax())]
-        lacking = f"{counted(len(incomplete), 'row')} with no value, as in the column {column}"
+        lacking = f"{counted(len(incomplete), 'row')} with no value in {column}"
         if len(incomplete) > len(good):
             raise InputError(f"Most of the data is missing: there are {lacking}.")
         late = f" Time now counts from {table.place(good[0])}." if incomplete[0] < good[0] else ""

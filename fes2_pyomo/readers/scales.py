@@ -47,13 +47,13 @@ def current_unit(table: Table, time: np.ndarray, values: np.ndarray, notes: Note
         ratio = factor / column.unit.factor
         # A counter with few digits is out by a count or two.
         if factor and not column.unit.per and abs(ratio - 1) > 0.03 + 2 / rows:
-            conflict = f"The capacity grows {ratio:.3g} times as fast as the current in {column} explains."
+            conflict = f"The file's capacity is {ratio:.3g} times the charge that the current in {column} gives."
             if not column.stated and not 0.5 < ratio < 2:
                 raise InputError(
-                    f"{conflict} Check the units of the current and the time. If it is the capacity that is wrong, "
+                    f"{conflict} Check the units of the current and the time. If the capacity is wrong, "
                     f"give {column.flag('current', column.unit.symbol)}."
                 )
-            notes.warn(f"{conflict} It may be rounded. It is used as it is, so the charge may be off as much.")
+            notes.warn(f"{conflict} The current is used. If it was rounded, the charge is off by that factor.")
         return column.unit, ""
     for unit in map(unit_named, ("A", "mA", "µA")):
         if factor and 0.7 < factor / unit.factor < 1.4:

@@ -67,7 +67,7 @@ def discharge_positive(
     """The current with our sign. The user's word counts most, then the file's, its maker's, and the voltage."""
     current, measured = record.current, record.measured
     if not current.any():
-        notes.say("No current flows, so it has no sign.")
+        notes.say("No current flows.")
         return current
     size = np.abs(current)
     flowing = size > FLOWING * np.quantile(size[size > 0], 0.99, method="lower")
@@ -77,8 +77,8 @@ def discharge_positive(
         doubtful = stated.counted and known.discharge < 0 and not seen.both_ways
         if np.all(current[flowing] > 0) and not doubtful:
             if option != "auto":
-                notes.warn("--sign has no effect on a current without a sign. To use it even so, add --state none.")
-            notes.say(f"The current has no sign of its own, so its direction is from {stated.source}.")
+                notes.warn("--sign is ignored, since the current has no sign. To use it, add --state none.")
+            notes.say(f"The current has no sign, so its direction is taken from {stated.source}.")
             return size * _for_every_row(stated, flowing, size > 0)
         one_way = np.all(current[flowing] < 0)
         if option == "auto" and (stated.counted or one_way) and _names_both_ways(stated.rows[flowing]):
@@ -91,9 +91,10 @@ def discharge_positive(
     else:
         sign, reason = _decide(current * flowing, stated, known, seen, notes)
     if not sign:
-        lacking = "" if measured.any() else " There is no voltage to tell it by: if the file has one, give --voltage."
+        lacking = "" if measured.any() else " If the file has a voltage, name it with --voltage."
         raise InputError(f"Nothing in the data shows whether a discharge is positive or negative. {_FLAGS}.{lacking}")
-    notes.say(f"Discharge is {_WORDS[sign]} in the data, {reason}.")
+    if known is not CERTAIN or option != "auto":
+        notes.say(f"Discharge is {_WORDS[sign]} in the data, {reason}.")
     return sign * current
 
 
@@ -134,26 +135,26 @@ def _decide(
     all_stated = stated and sign and np.mean(stated.rows[current != 0] != 0) > 0.95
     if seen.both_ways and not all_stated:
         raise InputError(
-            "The current keeps one sign while the voltage both rises and falls, so it may hold charge and discharge "
-            "alike. Name the column that tells them apart with --state. If it flows one way only, give --sign."
+            "The current is never negative, but the voltage both rises and falls. If the test has both charge and "
+            "discharge, name the column that says which with --state. Otherwise, give --sign."
         )
     # Where a current may be exported with or without its sign, a negative value shows which.
     claimed = sign or known.discharge or (-1 if known.name and np.any(current < 0) else 0)
-    reason = f"as {stated.source} shows" if stated and sign else f"as is the rule in {known.name} files"
+    reason = f"as {stated.source} shows" if stated and sign else f"as is usual in {known.name} files"
     if claimed and seen.sign == -claimed:
-        conflict = f"A discharge should be {_WORDS[claimed]}, {reason}, but then the voltage rises on discharge."
         if known is not CERTAIN:
+            conflict = f"A discharge should be {_WORDS[claimed]}, {reason}, but then the voltage rises on discharge."
             raise InputError(f"{conflict} {_FLAGS}.")
-        notes.warn(f"{conflict} If this is a charge, give --sign discharge-{_WORDS[-claimed]}.")
+        notes.warn("The voltage rises on discharge. If this is a charge, give --sign discharge-negative.")
     if claimed or not seen.sign:
         return claimed, reason
     if seen.from_jumps:
-        return seen.sign, "as the voltage's jumps at changes of current show"
+        return seen.sign, "as the jumps of the voltage show"
     if np.all(seen.sign * current <= 0):
         notes.warn(
             f"Took this for a charge, since the voltage rises. If not, give --sign discharge-{_WORDS[-seen.sign]}."
         )
-    return seen.sign, "as the voltage's drift under current shows"
+    return seen.sign, "as the trend of the voltage shows"
 
 
 def _voltage_evidence(current: np.ndarray, voltage: np.ndarray, flowing: np.ndarray) -> VoltageEvidence:

@@ -45,7 +45,7 @@ def load_file(path: Path, request: Request, notes: Notes) -> list[Table]:
                 return read_workbook(path, request, notes)
         else:
             if request.options.sheet:
-                notes.warn("--sheet has no effect, since this file is text and no workbook.")
+                notes.warn("--sheet has no effect, since this file is not a workbook.")
             with open_text(path, start.startswith(GZIP_MARK), request.options.encoding) as text:
                 return [read_delimited(text, path.name, request, notes)]
         return [load_frame(frame, path.name, request)]

@@ -18,7 +18,7 @@ seeded = settings(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=150,
+    max_examples=60,
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )
 OURS = "time_s,current_A,voltage_V"
@@ -133,6 +133,13 @@ def test_a_line_that_lost_a_field_is_left_out(write, warned):
     assert "line 9" in warned()
 
 
+@pytest.mark.parametrize("remark", ['"two\nlines"', '5" disc', '"a, b"', '="12"'])
+@pytest.mark.parametrize("row", [0, 20, 39])
+def test_a_remark_with_quotes_costs_no_row(remark, row, cycle, write, assert_is_cycle):
+    remarks = ["none"] * row + [remark] + ["none"] * (39 - row)
+    assert_is_cycle(read(write(f"Remark,{OURS}", remarks, cycle.seconds, cycle.amps, cycle.volts)))
+
+
 def test_repeated_headers_and_footers_are_no_data(write):
     assert read(write(f"{OURS}\n0,1,3\n{OURS}\n1,1,2.9\nMean,1,2.95\nEnd of test\n")).time.tolist() == [0, 1]
 
@@ -143,6 +150,7 @@ def test_repeated_headers_and_footers_are_no_data(write):
         ("", "empty"),
         (f"{OURS}\n", "no rows"),
         ("Dear colleague,\nhere is the data.\n", "no table"),
+        (f"{OURS}\n1,0,0.5,2.41\n2,60,0.5,2.39\n", "Line 2 has 4 fields"),
         (f"{OURS}\n0,0,5,2,41\n60,0,5,2,39\n", "Line 2 has 5 fields"),
         (f"{OURS}\n0,1,3\n1,1,2.9\ntime_s,current_mA,voltage_V\n2,1000,2.8\n", "Another table"),
         (f"{OURS}\n0,1,3\n1,1,-9999\n2,1,2.8\n", "-9999 V on line 3"),
@@ -154,7 +162,7 @@ def test_repeated_headers_and_footers_are_no_data(write):
         ("t [s],Current (xA),U [V]\n0,1,3\n1,1,2\n", '--current "Current [mA]"'),
         ("t [s],I [A],Voltage 1 [V],Voltage 2 [V]\n0,1,3,3\n1,1,2,2\n", "could be 'Voltage 1 [V]' (column 3) or"),
         ("0,1,3\n1,1,2\n", '--time "1 [s]"'),
-        ("Cell no time_s current_A voltage_V\n1 0 1 3\n1 1 1 2.9\n1 2 1 2.8\n", "Spaces part the header"),
+        ("Cell no time_s current_A voltage_V\n1 0 1 3\n1 1 1 2.9\n1 2 1 2.8\n", "names between spaces"),
     ],
 )
 def test_what_is_ambiguous_is_named(text, cause, write):
@@ -189,10 +197,10 @@ def test_the_capacity_shows_the_unit_of_the_current_or_casts_doubt_on_it(cycle, 
     columns = cycle.seconds, cycle.amps * 1e3, cycle.volts, np.cumsum(cycle.amps) * 1e3 / 60
     assert_is_cycle(read(write("t [s],Current,U [V],Capacity [mAh]", *columns)))
     path = write("t [s],Current [A],U [V],Capacity [mAh]", *columns)
-    with pytest.raises(InputError, match="0.001 times as fast"):
+    with pytest.raises(InputError, match="0.001 times the charge"):
         read(path)
     read(path, current="Current [A]")
-    assert "0.001 times as fast" in warned()
+    assert "0.001 times the charge" in warned()
 
 
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):

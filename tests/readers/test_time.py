@@ -51,6 +51,13 @@ def test_timestamps_show_a_pause_between_steps(times):
     assert times("Time [s];Date", [0, 10, 20, 0, 10], stamps) == [0, 10, 20, 1800, 1810]
 
 
+def test_timestamps_place_rows_that_carry_an_old_time(times, warned):
+    right = list(range(0, 600, 10))
+    stamps = [f"2024-01-01 10:{second // 60:02}:{second % 60:02}" for second in right]
+    assert times("Run Time [s];Date", [*right[:40], 150, 160, 170, *right[43:]], stamps) == right
+    assert "line 42" in warned()
+
+
 def test_a_restart_that_nothing_explains_is_a_warning(times, warned):
     assert times("Time [s]", [0, 10, 20, 0, 10]) == [0, 10, 20, 20, 30]
     assert "line 5" in warned()

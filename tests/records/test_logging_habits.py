@@ -113,7 +113,7 @@ def test_a_hole_under_load_is_named():
 def test_a_first_row_that_is_later_than_one_period_is_named():
     time = np.arange(100, 1101, 10)
     (note,) = followed(fes2.read({"time_s": time, "current_A": 1, "voltage_V": 2.5 - time / 1e4})).notes
-    assert "100 s after its clock" in note and "up to 10.0%" in note
+    assert "first row at 100 s" in note and "up to 10.0%" in note
 
 
 def test_a_small_steady_load_between_pulses_is_no_offset():
