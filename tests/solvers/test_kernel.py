@@ -4,10 +4,11 @@ import casadi as ca
 import numpy as np
 import pyomo.core as pyo
 import pytest
+from solvers.jacobians import jacobian
 
 import fes2_pyomo as fes2
 from fes2_pyomo.simulation.equations import compiler_for
-from fes2_pyomo.solvers.dae.evaluator import Chain, tangents_by_row, values_by_row
+from fes2_pyomo.solvers.dae.evaluator import values_by_row
 from fes2_pyomo.solvers.dae.linear import BlockLu, SuperLu, analyse
 from fes2_pyomo.solvers.dae.sensitivity import sensitivities
 from fes2_pyomo.solvers.kernel import jit
@@ -32,13 +33,13 @@ def test_each_function_and_its_derivative_agree_with_casadi(rows, is_native):
     m.a, m.b, m.p = pyo.Var(), pyo.Var(), pyo.Var()
     reader = GraphReader([m.p])
     graph = reader.graph([m.a, m.b], [reader.read(formula) for formula in formulas(pyo, m.a, m.b, m.p)])
-    chain, x = Chain.through(graph, np.arange(3)), ca.SX.sym("x", 3)
+    x = ca.SX.sym("x", 3)
     exact = ca.vertcat(*formulas(ca, *x.elements()))
     exact = ca.Function("exact", [x], [exact, ca.jacobian(exact, x)])
 
     inputs, p = np.random.default_rng(rows).uniform(0.1, 1, (rows, 2)), np.array([0.9])
     values = values_by_row(graph, inputs, p, is_native)
-    slopes = tangents_by_row(graph, inputs, p, chain, chain.dense, is_native)
+    slopes = [jacobian(graph, row, p, is_native) for row in inputs]
     for row in range(rows):
         for ours, theirs in zip((values[row, :, None], slopes[row]), exact(np.r_[inputs[row], p]), strict=True):
             np.testing.assert_allclose(ours, theirs.full(), rtol=1e-12, atol=1e-15)
@@ -49,9 +50,9 @@ def test_a_branch_that_is_not_taken_may_have_no_value(is_native):
     m = pyo.ConcreteModel()
     m.a, reader = pyo.Var(), GraphReader([])
     graph = reader.graph([m.a], [reader.read(pyo.Expr_if(m.a >= 0, pyo.sqrt(m.a), 3 * m.a))])
-    chain, inputs = Chain.through(graph, np.arange(1)), np.array([[4.0], [-1.0]])
+    inputs = np.array([[4.0], [-1.0]])
     assert values_by_row(graph, inputs, [], is_native).ravel().tolist() == [2, -3]
-    assert tangents_by_row(graph, inputs, [], chain, chain.dense, is_native).ravel().tolist() == [0.25, 3]
+    assert [jacobian(graph, row, [], is_native).item() for row in inputs] == [0.25, 3]
 
 
 @pytest.mark.parametrize("kind", [BlockLu, SuperLu])

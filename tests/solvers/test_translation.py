@@ -10,7 +10,7 @@ import pytest
 from pyomo.core.expr import differentiate
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
-from fes2_pyomo.solvers.dae.evaluator import Chain, tangents_by_row, values_by_row
+from fes2_pyomo.solvers.dae.evaluator import values_by_row
 from fes2_pyomo.solvers.kernel import jit
 from fes2_pyomo.solvers.translate.bridge import PyomoProgram
 from fes2_pyomo.solvers.translate.graph import GraphReader
@@ -102,7 +102,7 @@ def test_values_and_derivatives_are_pyomos(seed):
     for _ in range(2):
         program, reader = PyomoProgram(m), GraphReader([])
         graph = reader.graph(variables, [reader.read(row.body) for row in m.rows.values()])
-        chain, paths = Chain.through(graph, np.arange(3)), {False, jit.is_enabled()}
+        paths = {False, jit.is_enabled()}
         for variable in variables:  # after the reading, which must not have frozen any condition
             variable.value = source.random.uniform(-2, 2)
         at = np.array([variable.value for variable in variables])
@@ -118,7 +118,7 @@ def test_values_and_derivatives_are_pyomos(seed):
             (jacobian[1:], gradients),
             (hessian, np.tril(np.tensordot(weights[1:], hessians, 1))),
             *((values_by_row(graph, at[None], [], native)[0], values) for native in paths),
-            *((tangents_by_row(graph, at[None], [], chain, chain.dense, native)[0], gradients) for native in paths),
+            *((jacobian(graph, at, [], native), gradients) for native in paths),
         ]:
             np.testing.assert_allclose(ours, theirs, rtol=1e-8, atol=1e-9, equal_nan=False)
         m.p.store_values({index: source.random.uniform(-2, 2) for index in m.p})

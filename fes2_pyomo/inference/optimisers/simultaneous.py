@@ -15,6 +15,7 @@ from ..problem.least_squares import Point
 
 # On the Hessian's diagonal. It moves no optimum, and lets MUMPS keep its order of pivots, which is four times as fast.
 DAMPING = 1e-5
+GROUP = 5  # unknowns that zeros in the Hessian join, so that MUMPS eliminates them together, in half the time
 MAX_ITERATIONS = 15
 LAST_GAIN = 0.01  # in χ²: an iteration that gains less, and ends feasible, is the last
 MAX_STEP = math.log(3.3)  # in the coordinates, on one choice of time elements
@@ -62,11 +63,7 @@ class SimultaneousProgram:
         }
         self.bounds = self._bounds()
         self.constraint_bounds = np.zeros(size - self._count), np.zeros(size - self._count)
-        self._depends = [block.system.parameter_structure() for block in self._blocks]
-        self._structure = self._jacobian_places()
-        self._row_scales, largest = np.ones(size - self._count), np.zeros(size - self._count)
-        np.maximum.at(largest, self._structure[0], np.abs(self.jacobian(self.start)))
-        self._row_scales = 1 / largest
+        self._weights = np.concatenate([block.system.weights for block in self._blocks])
 
         self._sampling = sparse.vstack(list(map(self._sampler, self._blocks))).tocsr()
         self._measured = np.concatenate([case.observations.voltage for case in problem.cases])
@@ -75,7 +72,10 @@ class SimultaneousProgram:
         places = self._sampling.indices.reshape(-1, radau.STAGES + 1)
         self._pairs = places[:, :, None] >= places[:, None, :]
         rows, columns = (side[self._pairs] for side in np.broadcast_arrays(places[:, :, None], places[:, None, :]))
-        self._curved = np.r_[np.arange(size), rows], np.r_[np.arange(size), columns]
+        firsts = np.arange(self._count, size - GROUP, GROUP)[:, None]
+        below, above = ((firsts + side).ravel() for side in np.tril_indices(GROUP, -1))
+        self._curved = np.r_[np.arange(size), rows, below], np.r_[np.arange(size), columns, above]
+        self._zeros = np.zeros(len(below))
 
     def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
         low, high = np.full(len(self.start), -np.inf), np.full(len(self.start), np.inf)
@@ -98,6 +98,7 @@ class SimultaneousProgram:
         stalled = {"tol": 1e20, "dual_inf_tol": 1e20, "iter": 1, "constr_viol_tol": 1e-5, "obj_change_tol": gain}
         stopping = {"tol": tolerance, "constr_viol_tol": 1e-6, "max_iter": MAX_ITERATIONS}
         bounds = {"bound_push": 1e-6, "bound_frac": 1e-6, "bound_relax_factor": 0.0, "mu_init": tolerance / 10}
+        bounds["bound_mult_init_method"] = "mu-based"  # IPOPT's own multipliers of 1 would damp the first steps
         acceptable = {f"acceptable_{name}": value for name, value in stalled.items()}
         return {**WARM_AND_SPARSE, **acceptable, **linear_solver, **stopping, **bounds, "nlp_scaling_method": "none"}
 
@@ -132,36 +133,33 @@ class SimultaneousProgram:
         of_coordinates = self._factor * (of_priors**2 + self._regularisation) * self._scales**2
         of_voltages = self._factor * (basis[:, :, None] * basis[:, None, :])[self._pairs]
         damping = DAMPING / np.maximum(np.abs(self.start[self._count :]), 1) ** 2
-        return objective_factor * np.r_[of_coordinates, damping, of_voltages]
+        return objective_factor * np.r_[of_coordinates, damping, of_voltages, self._zeros]
 
     def constraints(self, x: np.ndarray) -> np.ndarray:
         parts = [block.system.residuals(x[block.own], self._parameters(block, x)) for block in self._blocks]
-        return np.concatenate(parts) * self._row_scales
+        return np.concatenate(parts) * self._weights
 
     def jacobianstructure(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._structure
+        """Each equation holds its own unknown, and the coordinates that act on its experiment."""
+        equations = np.arange(len(self.start)) - self._count
+        rows = [np.repeat(equations[block.own], len(block.case.unknowns)) for block in self._blocks]
+        columns = [np.tile(block.case.unknowns, len(block.system.start)) for block in self._blocks]
+        own = equations[self._count :]
+        return np.concatenate([own, *rows]), np.concatenate([own + self._count, *columns])
 
     def jacobian(self, x: np.ndarray) -> np.ndarray:
-        z, unknowns, parts = self.coordinates(x), self._problem.unknowns, []
-        for block, depends in zip(self._blocks, self._depends, strict=True):
-            entries, by_parameter = block.system.slopes(x[block.own], self._parameters(block, x))
+        z, unknowns, parts = self.coordinates(x), self._problem.unknowns, [self._weights]
+        for block in self._blocks:
+            by_parameter = block.system.by_parameters(x[block.own], self._parameters(block, x))
             chain = [unknowns[i].derivative(z[i]) * self._scales[i] for i in block.case.unknowns]
-            parts += [entries, (by_parameter * chain)[depends]]
-        return np.concatenate(parts) * self._row_scales[self._structure[0]]
+            parts.append((by_parameter * chain * block.system.weights[:, None]).ravel())
+        return np.concatenate(parts)
 
     def _misfits(self, x: np.ndarray) -> np.ndarray:
         return self._problem.misfits(self._sampling @ x - self._measured, self.coordinates(x))
 
     def _derivatives(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._problem.misfit_derivatives(self._sampling @ x - self._measured)
-
-    def _jacobian_places(self) -> tuple[np.ndarray, np.ndarray]:
-        rows, columns = [], []
-        for (case, _, system, own), depends in zip(self._blocks, self._depends, strict=True):
-            (own_rows, own_columns), (parameter_rows, which) = system.structure(), np.nonzero(depends)
-            rows += [np.r_[own_rows, parameter_rows] + own.start - self._count]
-            columns += [own_columns + own.start, np.array(case.unknowns, dtype=int)[which]]
-        return np.concatenate(rows), np.concatenate(columns)
 
     def _parameters(self, block: _Block, x: np.ndarray) -> np.ndarray:
         return block.solution.equations.parameters(self._problem.cell_at(block.case, self.coordinates(x)))

@@ -1,6 +1,5 @@
 """The values of a graph's outputs, and their derivatives by the chain rule."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -167,42 +166,14 @@ class Tangents(Compiled):
 
 
 def values_by_row(graph: Graph, inputs: np.ndarray, parameters: np.ndarray, is_native: bool = False) -> np.ndarray:
-    """The outputs for each row of inputs."""
-    found = np.empty((len(inputs), len(graph.outputs)))
-    evaluator = _for_rows(graph, parameters, VALUES, is_native, len(inputs))
-    with np.errstate(all="ignore"):
-        for rows, lanes in _loaded(evaluator, inputs):
-            evaluator.evaluate(False)
-            found[rows] = evaluator.work[graph.outputs, lanes].T
-    return found
-
-
-def tangents_by_row(
-    graph: Graph, inputs: np.ndarray, parameters: np.ndarray, chain: Chain, wanted: np.ndarray, is_native: bool = False
-) -> np.ndarray:
-    """The `wanted` tangents, for each row of inputs."""
-    found = np.empty((len(inputs), wanted.size))
-    evaluator = _for_rows(graph, parameters, BY_ALL, is_native, len(inputs))
-    tangents = Tangents(chain, evaluator)
-    with np.errstate(all="ignore"):
-        for rows, lanes in _loaded(evaluator, inputs):
-            evaluator.evaluate(True)
-            tangents.update()
-            found[rows] = tangents.values.take(wanted.ravel(), axis=0)[:, lanes].T
-    return found.reshape(len(inputs), *wanted.shape)
-
-
-def _for_rows(graph: Graph, parameters: np.ndarray, by: tuple[str, ...], is_native: bool, rows: int) -> Evaluator:
-    lanes = LANES if is_native else 1 + max(min(rows, NUMBERS_AT_ONCE // (len(graph.operands) + 1)), 1)
-    evaluator = Evaluator(graph, by, is_native, lanes)
+    """The outputs for each row of inputs. The rows go into the lanes but the first, as an element's stages do."""
+    at_once = LANES - 1 if is_native else max(min(len(inputs), NUMBERS_AT_ONCE // (len(graph.operands) + 1)), 1)
+    evaluator, found = Evaluator(graph, VALUES, is_native, 1 + at_once), np.empty((len(inputs), len(graph.outputs)))
     evaluator.set_parameters(parameters)
-    return evaluator
-
-
-def _loaded(evaluator: Evaluator, inputs: np.ndarray) -> Iterator[tuple[slice, slice]]:
-    """Put the rows into the lanes, as many at a time as fit. The first lane is left out, as in an element."""
-    for first in range(0, len(inputs), evaluator.lanes - 1):
-        rows = slice(first, min(first + evaluator.lanes - 1, len(inputs)))
-        lanes = slice(1, 1 + rows.stop - first)
-        evaluator.work[: inputs.shape[1], lanes] = inputs[rows].T
-        yield rows, lanes
+    with np.errstate(all="ignore"):
+        for first in range(0, len(inputs), at_once):
+            rows = inputs[first : first + at_once]
+            evaluator.work[: graph.inputs, 1 : 1 + len(rows)] = rows.T
+            evaluator.evaluate(False)
+            found[first : first + at_once] = evaluator.work[graph.outputs, 1 : 1 + len(rows)].T
+    return found

@@ -5,7 +5,6 @@ stage depends on the unknown at each stage. A block is kept as its three columns
 """
 
 import math
-from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,10 +20,6 @@ _WORD_BITS = 5  # a word holds 2⁵ flags
 _WORD_MASK = 2**_WORD_BITS - 1
 _UNIT = np.eye(STAGES + 1)
 _NEXT, _LAST = np.array([0, 2, 3, 1]), np.array([0, 3, 1, 2])  # the stages, rotated
-
-
-def one_thread() -> Any:
-    return nullcontext()
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,12 +22,8 @@ def sensitivities(
     dae: Dae, parameters: np.ndarray, trajectory: Trajectory, names: Sequence[str], column: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """∂y[column]/∂p, with a row for each point and a column for each name, and all of ∂y/∂p at the last point."""
-    chain = dae.parameter_chain(names)
     with element_of(dae, parameters, by=BY_ALL) as element:
-        tangents = Tangents(chain, element.evaluator)
-        tangents.update()
-        start = tangents.values[chain.dense[-dae.size :], 1]
-        response = _Response(element, trajectory, tangents, tangents.values, chain.dense[: dae.size], start, [column])
+        response = Response.to_parameters(element, trajectory, dae, names, [column])
         response.run(len(trajectory.durations))
     return response.found, response.last.T
 
@@ -48,8 +44,7 @@ def correction(
     """
     with element_of(dae, parameters) as element:
         start, delays = np.where(dae.differential, element.start() - guess.values[0], 0.0), {}
-        work, slots = element.evaluator.work, element.residual_slots
-        response = _Response(element, guess, None, work, slots[:, None], start[:, None], columns)
+        response, work = Response.to_residuals(element, guess, start, columns), element.evaluator.work
         for index, event in guess.endings.items():
             response.run(int(np.searchsorted(guess.segments, index, side="right")))
             if event == NO_SOLUTION or event in segments[index].from_start:
@@ -65,7 +60,7 @@ def correction(
     return Correction(response.found, delays)
 
 
-class _Response(Compiled):
+class Response(Compiled):
     """Solves the equations linearised about a trajectory, for several small changes in their residuals."""
 
     element: Element
@@ -77,6 +72,7 @@ class _Response(Compiled):
     last: Table  # the response of every unknown to each change, where the last element ended
     columns: Ints
     found: Table  # the response of those columns to each change in turn, at each point
+    shows_rates: bool  # whether, in a jump, `found` has the rates of the states in place of the states
     from_start: PointsArray  # the entries of the Jacobian by the element's first point
 
     def __init__(
@@ -87,10 +83,14 @@ class _Response(Compiled):
         source: np.ndarray,
         places: np.ndarray,
         start: np.ndarray,
-        columns: Sequence[int],
+        columns: Sequence[int] | None,
     ) -> None:
-        """`places`, and the response at the `start`, have a row for each unknown and a column for each change."""
+        """`places`, and the response at the `start`, have a row for each unknown and a column for each change.
+
+        No `columns` stands for all.
+        """
         super().__init__(element.is_native)
+        columns = range(len(element.points)) if columns is None else columns
         self.element, self.plan, self.source, self._done = element, Plan(element, trajectory), source, 0
         if tangents:
             self.has_tangents, self.tangents = True, tangents
@@ -98,6 +98,33 @@ class _Response(Compiled):
         assert places.shape == start.shape and len(start) == len(element.points) > max(columns) >= min(columns) >= 0
         self.found = np.full((len(trajectory.values), len(self.last) * len(columns)), np.nan)
         self.from_start = points_array(len(element.columns))
+
+    @classmethod
+    def to_residuals(
+        cls, element: Element, guess: Trajectory, start: np.ndarray, columns: Sequence[int] | None
+    ) -> "Response":
+        """To the one change that would remove the residuals that `guess` leaves."""
+        return cls(
+            element, guess, None, element.evaluator.work, element.residual_slots[:, None], start[:, None], columns
+        )
+
+    @classmethod
+    def to_parameters(
+        cls, element: Element, trajectory: Trajectory, dae: Dae, names: Sequence[str], columns: Sequence[int] | None
+    ) -> "Response":
+        """To a unit change in each named parameter. The element must give all its partial derivatives."""
+        chain = dae.parameter_chain(names)
+        tangents = Tangents(chain, element.evaluator)
+        tangents.update()
+        start = tangents.values[chain.dense[-dae.size :], 1]
+        return cls(element, trajectory, tangents, tangents.values, chain.dense[: dae.size], start, columns)
+
+    def of_unknowns(self) -> np.ndarray:
+        """Run to the end. Gives the response of what was solved for, by point, change and column."""
+        self.shows_rates, start = True, self.last[:, self.columns]
+        self.run(len(self.plan.durations))
+        self.found[0] = start.ravel()
+        return self.found.reshape(len(self.found), *start.shape)
 
     def run(self, stop: int) -> None:
         """Up to this element. From one whose Jacobian is singular, the response is not a number."""
@@ -127,7 +154,7 @@ class _Response(Compiled):
                 for stage in range(1, radau.STAGES + 1):
                     found = self.found[radau.STAGES * index + stage]
                     found[change * len(columns) : (change + 1) * len(columns)] = np.where(
-                        is_held[columns] > 0, last[columns], -lu.solution[columns, stage]
+                        is_held[columns] > self.shows_rates, last[columns], -lu.solution[columns, stage]
                     )
                 last[:] = np.where(is_held > 0, last, -lu.solution[:, radau.STAGES])
         return True

@@ -10,7 +10,7 @@ from pyomo.core import Block
 
 from ..kernel import jit
 from ..translate.graph import Graph
-from .evaluator import Chain, tangents_by_row, values_by_row
+from .evaluator import Chain, values_by_row
 from .linear import Pattern
 
 
@@ -58,34 +58,10 @@ class Dae:
         """What a model with these equations holds, with a row for each of its times. By default, of the unknowns."""
         return np.array([[variable.value or 0.0 for variable in slot.series(block)] for slot in slots or self.slots]).T
 
-    def start(self, parameters: np.ndarray) -> np.ndarray:
-        """The states at the start, and a guess of the other unknowns."""
-        return values_by_row(self.graph, np.zeros((1, self.graph.inputs)), parameters, jit.is_enabled())[
-            0, -self.size :
-        ]
-
-    def start_by_parameters(self, parameters: np.ndarray, names: Sequence[str]) -> np.ndarray:
-        chain = self.parameter_chain(names)
-        return self._tangents(chain, chain.dense[-self.size :], np.zeros((1, self.graph.inputs)), parameters)[0]
-
-    def residuals(self, y: np.ndarray, rates: np.ndarray, control: np.ndarray, parameters: np.ndarray) -> np.ndarray:
-        """For each row of the first three, as in the methods that follow."""
-        return values_by_row(self.graph, np.hstack([y, rates, control]), parameters, jit.is_enabled())[:, : self.size]
-
     def events(self, y: np.ndarray, control: np.ndarray, parameters: np.ndarray) -> np.ndarray:
+        """For each row of the first two."""
         outputs = values_by_row(self.graph, np.hstack([y, 0 * y, control]), parameters, jit.is_enabled())
         return outputs[:, self.size : -self.size]
-
-    def jacobian(self, y: np.ndarray, rates: np.ndarray, control: np.ndarray, parameters: np.ndarray) -> np.ndarray:
-        """The entries of `pattern` in ∂F/∂y and in ∂F/∂rate."""
-        return self._tangents(self.chain, self.jacobian_tangents, y, rates, control, parameters).swapaxes(0, 1)
-
-    def by_parameters(
-        self, y: np.ndarray, rates: np.ndarray, control: np.ndarray, parameters: np.ndarray, names: Sequence[str]
-    ) -> np.ndarray:
-        """∂F/∂p, with a last axis for the named parameters."""
-        chain = self.parameter_chain(names)
-        return self._tangents(chain, chain.dense[: self.size], y, rates, control, parameters)
 
     @cached_property
     def jacobian_tangents(self) -> np.ndarray:
@@ -102,7 +78,3 @@ class Dae:
             seeds = np.array([self.graph.inputs + self.parameter_names.index(name) for name in names], dtype=int)
             self._chains[tuple(names)] = Chain.through(self.graph, seeds)
         return self._chains[tuple(names)]
-
-    def _tangents(self, chain: Chain, wanted: np.ndarray, *arguments: np.ndarray) -> np.ndarray:
-        *inputs, parameters = arguments
-        return tangents_by_row(self.graph, np.hstack(inputs), parameters, chain, wanted, jit.is_enabled())

@@ -54,7 +54,7 @@ class Compiled:
             setattr(cls, name, (_Number if isinstance(kind, str) else _Reference)(name, cls._word_count, kind))
             cls._word_count += _WORDS_OF_ARRAY if isinstance(kind, Layout) else 1
         for name, member in vars(cls).items():
-            if hasattr(member, "__wrapped__"):
+            if inspect.isfunction(member) and hasattr(member, "__wrapped__"):
                 *arguments, result = map(_kind, get_type_hints(member, include_extras=True).values())
                 cls.methods[name] = Method(f"fes2.{cls.__name__}.{name}", result, arguments)
 
