@@ -10,7 +10,7 @@ from collections.abc import Callable
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from fes2_pyomo.readers.limits import LARGEST_FILE
+from fes2_pyomo.readers.limits import MAX_FILE_BYTES
 
 LIBRARY = "import sys, fes2_pyomo; fes2_pyomo.read(sys.argv[1])"
 COMMAND = "import sys, fes2_pyomo.cli; fes2_pyomo.cli.main(['read', sys.argv[1]])"
@@ -77,9 +77,9 @@ def main() -> None:
             print(
                 f"| {name} | {path.stat().st_size / 1e6:.0f} MB | {measure(LIBRARY, path)} | {measure(COMMAND, path)} |"
             )
-        os.truncate(path, LARGEST_FILE + 1)
+        os.truncate(path, MAX_FILE_BYTES + 1)
         print(
-            f"| past the limit, refused | {LARGEST_FILE / 1e6:.0f} MB | | {measure(COMMAND, path, expected_exit=2)} |"
+            f"| past the limit, refused | {MAX_FILE_BYTES / 1e6:.0f} MB | | {measure(COMMAND, path, expected_exit=2)} |"
         )
 
 

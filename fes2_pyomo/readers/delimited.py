@@ -16,7 +16,7 @@ from ..errors import InputError
 from .columns import Layout, Request, choose_columns
 from .decimals import decimal_mark
 from .header import ROWS_SEARCHED, find_header, is_data
-from .limits import LARGEST_FILE, check_size
+from .limits import MAX_FILE_BYTES, check_size
 from .notes import Notes, counted, quoted
 from .table import Table, nesting
 
@@ -69,7 +69,7 @@ def _blocks(text: TextIO) -> Iterator[str]:
         if len(ahead) < BLOCK // 64:
             block, ahead = block + ahead, ""
         size += len(block)
-        check_size(size, LARGEST_FILE, "unpacked file")
+        check_size(size, MAX_FILE_BYTES, "unpacked file")
         block = block.replace("\ufeff", "").rstrip("\0\x1a").replace("\0", "\ufffd")
         yield _without_spreadsheet_quotes(block) if '"' in block else block
 

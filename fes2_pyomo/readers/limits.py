@@ -2,8 +2,8 @@
 
 from ..errors import InputError
 
-LARGEST_FILE = 1_000_000_000  # bytes, unpacked
-LARGEST_BINARY = 200_000_000  # bytes: their libraries load a file whole
+MAX_FILE_BYTES = 1_000_000_000  # bytes, unpacked
+MAX_BINARY_BYTES = 200_000_000  # bytes: their libraries load a file whole
 
 
 def check_size(size: int, limit: int, kind: str) -> None:

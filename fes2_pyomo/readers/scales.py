@@ -9,7 +9,7 @@ from .notes import Notes
 from .table import Table
 from .units import Unit, unit_named
 
-HIGHEST_VOLTAGE = 60  # V: above any cell, and below any cell's voltage in mV
+MAX_VOLTAGE = 60  # V: above any cell, and below any cell's voltage in mV
 
 
 def volts(table: Table, values: np.ndarray, notes: Notes) -> tuple[np.ndarray, Unit]:
@@ -24,11 +24,11 @@ def volts(table: Table, values: np.ndarray, notes: Notes) -> tuple[np.ndarray, U
 
 
 def _voltage_unit(column: Column, usual: float, highest: float, notes: Notes) -> Unit:
-    if column.unit and (column.stated or usual * column.unit.factor <= HIGHEST_VOLTAGE):
+    if column.unit and (column.stated or usual * column.unit.factor <= MAX_VOLTAGE):
         if not column.stated and column.unit.factor < 1 and 0.5 < highest < 6:
             notes.warn(f"The values in {column} look like volts. If they are, give {column.flag('voltage')}.")
         return column.unit
-    if not column.unit and usual <= 15 and highest <= HIGHEST_VOLTAGE:
+    if not column.unit and usual <= 15 and highest <= MAX_VOLTAGE:
         return unit_named("V")
     if not column.unit and 1000 <= highest <= 6000:
         notes.warn(f"Took {column} to be in mV, as it reaches {highest:g}. If not, give {column.flag('voltage')}.")

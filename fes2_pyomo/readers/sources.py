@@ -13,7 +13,7 @@ from .columns import Request, choose_columns
 from .decimals import decimal_mark
 from .delimited import read_delimited
 from .encodings import GZIP_MARK, open_text
-from .limits import LARGEST_BINARY, LARGEST_FILE, check_size
+from .limits import MAX_BINARY_BYTES, MAX_FILE_BYTES, check_size
 from .notes import Notes
 from .table import Table
 
@@ -26,7 +26,7 @@ def load_file(path: Path, request: Request, notes: Notes) -> list[Table]:
         if not path.is_file():
             what = "is a folder" if path.is_dir() else "is not a plain file" if path.exists() else "does not exist"
             raise InputError(f"The path '{path}' {what}.")
-        check_size(path.stat().st_size, LARGEST_FILE, "file")
+        check_size(path.stat().st_size, MAX_FILE_BYTES, "file")
         with path.open("rb") as file:
             start = file.read(32)
         if path.suffix.lower() in (".nda", ".ndax"):
@@ -68,7 +68,7 @@ def load_frame(frame: pd.DataFrame, name: str, request: Request) -> Table:
 @contextmanager
 def _library(path: Path, kind: str, package: str, exporter: str, notes: Notes) -> Iterator[None]:
     """A damaged file can make these libraries raise anything, and one written in Rust raises BaseException."""
-    check_size(path.stat().st_size, LARGEST_BINARY, "binary file")
+    check_size(path.stat().st_size, MAX_BINARY_BYTES, "binary file")
     try:
         with warnings.catch_warnings(record=True, action="always", category=UserWarning) as doubts:
             yield

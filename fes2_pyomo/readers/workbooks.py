@@ -14,7 +14,7 @@ from ..errors import InputError, unknown_name
 from .columns import Request, choose_columns
 from .decimals import decimal_mark
 from .header import ROWS_SEARCHED, find_header
-from .limits import LARGEST_FILE, check_size
+from .limits import MAX_FILE_BYTES, check_size
 from .notes import Notes, quoted
 from .table import Table, nesting
 
@@ -25,7 +25,7 @@ def read_workbook(path: Path, request: Request, notes: Notes) -> list[Table]:
     """Each sheet that holds a test, or a part of one."""
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
-            check_size(sum(member.file_size for member in archive.infolist()), LARGEST_FILE, "unpacked workbook")
+            check_size(sum(member.file_size for member in archive.infolist()), MAX_FILE_BYTES, "unpacked workbook")
     with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
         sheets, tables, faults = book.sheet_names, {}, {}
         for name in _sheets_to_try(sheets, request.options.sheet):

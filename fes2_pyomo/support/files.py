@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 FORMAT = 1
 ROWS_AT_ONCE = 5000
-LARGEST_DOCUMENT = 20_000_000  # bytes
+MAX_DOCUMENT_BYTES = 20_000_000  # bytes
 MAX_KEY_PARTS, MAX_TOML_ENTRIES = 8, 100_000
 
 PathLike = str | os.PathLike[str]
@@ -41,8 +41,8 @@ def read_text(path: PathLike, kind: str) -> str:
     path = Path(path).expanduser()
     if not path.is_file():
         raise InputError(f"The {kind} '{path}' {'is a folder' if path.is_dir() else 'does not exist'}.")
-    if path.stat().st_size > LARGEST_DOCUMENT:
-        raise InputError(f"'{path}' is too large to be a {kind}: the limit is {LARGEST_DOCUMENT // 10**6} MB.")
+    if path.stat().st_size > MAX_DOCUMENT_BYTES:
+        raise InputError(f"'{path}' is too large to be a {kind}: the limit is {MAX_DOCUMENT_BYTES // 10**6} MB.")
     text = "\n".join(_decode(path.read_bytes(), path).replace("\r\n", "\n").split("\r")).rstrip("\x1a\x00")
     _inputs.add(path.resolve())
     return text

@@ -65,8 +65,8 @@ def gitt(data: Any, cell: Cell | PathLike | None = None, **reading: Unpack[Readi
     table |= diffusivities(suited, calibration.curve, measured, pulses, table, began, notes)
     if np.any(shelled := np.isfinite(table["jump_V"]) & np.isin(table["regime"], ["conversion", "after conversion"])):
         notes.append(
-            f"The exchange current of {numbered(shelled)} is only apparent: that jump includes the shell's "
-            "resistance, and the core shares the current. Get conversion_rate_constant from a fit."
+            f"The exchange current of {numbered(shelled)} includes the shell's resistance and both reactions. "
+            "To get conversion_rate_constant, fit the record."
         )
     suited = _with_medians(suited, table, origin, notes)
     if assumed := [name for name in INFLUENTIAL if is_default(suited, name)]:
@@ -80,9 +80,7 @@ def _as_record(data: Any, cell: Cell | None, reading: Reading) -> Record:
     if not isinstance(data, Record) and not callable(getattr(data, "record", None)):
         return read(data, cell=cell, **reading)
     if reading:
-        raise InputError(
-            f"{', '.join(reading)} can only apply to a file or a DataFrame, and this record is read already."
-        )
+        raise InputError(f"{', '.join(reading)} says how to read a file, but this record is already read.")
     return data if isinstance(data, Record) else data.record()
 
 
@@ -111,7 +109,7 @@ def _unrecorded_start(pulses: list[Pulse], jumps: np.ndarray, notes: list[str]) 
     if math.isnan(ocv) or first.duration < 0.9 * pulses[nearest].duration:
         notes.append("The record has no rest before its first pulse, so the OCV at its start is extrapolated.")
         return Relaxation()
-    notes.append(f"No rest precedes the first pulse. Its first voltage and the jump put the OCV there at {ocv:.3f} V.")
+    notes.append(f"The record has no rest before its first pulse, so the OCV there is estimated, as {ocv:.3f} V.")
     return Relaxation(ocv, ocv, math.hypot(error, jumps[nearest, 1]))
 
 
@@ -143,24 +141,22 @@ def _equilibrium_columns(
     doubt = np.fmax(shortfalls, np.abs(ocv - end))
     if short.any():
         notes.append(
-            f"The rest was too short after {numbered(short)}: the voltage was still moving, and the OCV may be off "
-            f"by up to about {doubt[short].max() * 1e3:.0f} mV. Rest for longer, or fit the record."
+            f"The rest was too short after {numbered(short)}, so the OCV may be off by up to about "
+            f"{doubt[short].max() * 1e3:.0f} mV. Rest for longer, or fit the record."
         )
     if np.any(short & converted) and relaxed[converted].mean() < 0.5:
         notes.append(
-            f"The plateau, and so conversion_potential = {cell.conversion_potential:.3f} V, may be off by up to about "
-            f"{np.median(doubt[short & converted]) * 1e3:.0f} mV, since its rests were too short. Fit it too."
+            f"conversion_potential = {cell.conversion_potential:.3f} V may be off by up to about "
+            f"{np.median(doubt[short & converted]) * 1e3:.0f} mV, since the rests were too short. Estimate it in a fit."
         )
     if np.any(sparse := np.isfinite(ocv) & (checked == 0)):
-        notes.append(
-            f"The rest after {numbered(sparse)} is too short or too sparse to check: its last voltage is taken."
-        )
+        notes.append(f"The rest after {numbered(sparse)} has too few rows, so its last voltage is taken as the OCV.")
     if regimes["unfinished"].any():
         notes.append(f"No OCV for {numbered(regimes['unfinished'])}: the record ends before its rest does.")
     if np.any(mixed := dips & np.isfinite(lithiation)):
         notes.append(
-            f"The voltage fell below conversion_potential during {numbered(mixed)}. Any charge that went into "
-            "conversion there is counted as the core's, which stretches the OCV curve."
+            f"The voltage fell below conversion_potential during {numbered(mixed)}. All of that charge is counted "
+            "as intercalation, so the OCV curve may be too wide."
         )
     current, charge = np.array([(pulse.current, pulse.charge_after / SECONDS_PER_HOUR) for pulse in pulses]).T
     in_amperes = record.current_unit == "A"
@@ -191,13 +187,13 @@ def _with_medians(cell: Cell, table: Columns, origin: str, notes: list[str]) -> 
             source = f"median of {len(values)} pulses ({values.min():.2g} to {values.max():.2g}) of {origin}"
             cell = cell.replace(**{name: median}, sources={name: source})
         elif cell.intercalation:
-            notes.append(f"The pulses give no usable {name}, so cell.toml keeps {getattr(cell, name):g}, unmeasured.")
+            notes.append(f"The pulses give no usable {name}, so it stays at {getattr(cell, name):g}, unmeasured.")
     return cell
 
 
 def _assumptions(cell: Cell, names: list[str]) -> str:
     return (
-        f"The OCVs need no cell, but the other figures assume the default cell's {', '.join(names)}. The electrode "
-        f"is taken as {cell.area * 1e4:.3g} cm² and {cell.mass_loading * 100:.3g} mg/cm², with particles of radius "
-        f"{cell.particle_radius * 1e6:.3g} µm, whose square scales the diffusivities. Give yours with --cell or --set."
+        f"The electrode is taken as {cell.area * 1e4:.3g} cm² and {cell.mass_loading * 100:.3g} mg/cm², with particles "
+        f"of radius {cell.particle_radius * 1e6:.3g} µm. All results but the OCVs depend on these default values: "
+        f"{', '.join(names)}. Give yours with --cell or --set."
     )

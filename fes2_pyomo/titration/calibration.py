@@ -69,7 +69,7 @@ def calibrate(cell: Cell, record: Record, points: Points, origin: str, notes: li
     start, source = electrode.starting_lithiation(cell, rises, (rises[0], core.voltage[0]), other_material, notes)
     if converted[0]:
         source = "the first rest off the plateau, not the record's start"
-        notes.append("The record starts partly converted, which a cell can't: cell.toml starts where the plateau ends.")
+        notes.append("The record starts on the conversion plateau, but cell.toml starts at the first rest off it.")
     theta = lithiation[in_core] = start + rises[:-1]
 
     curve, measured = _fitted_curve(theta, core, notes), (float(theta.min()), float(theta.max()))
@@ -125,12 +125,12 @@ def _fitted_curve(theta: np.ndarray, core: Points, notes: list[str]) -> Curve:
     curve = smooth_curve(theta[main], core.voltage[main], core.error[main])
     misses = np.abs(curve(theta) - core.voltage)
     if main.sum() < FEW_POINTS:
-        notes.append(f"The OCV curve rests on only {main.sum()} points, so its shape between them is a guess.")
+        notes.append(f"The OCV curve has only {main.sum()} points, so its shape between them is uncertain.")
     if misses[main].max() > NOTICEABLE:
         notes.append(f"The smooth, falling OCV curve misses its points by up to {misses[main].max() * 1e3:.0f} mV.")
     if misses[~main].max(initial=0) > NOTICEABLE:
         notes.append(
-            "The OCV curve follows the record's widest run in one direction. The other pulses are up to "
-            f"{misses[~main].max() * 1e3:.0f} mV from it, through hysteresis, short rests or side reactions."
+            "The OCV curve follows the longest series of pulses in one direction. The others are up to "
+            f"{misses[~main].max() * 1e3:.0f} mV from it. Hysteresis, short rests or side reactions can cause this."
         )
     return curve

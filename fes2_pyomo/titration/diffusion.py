@@ -10,16 +10,16 @@ from scipy.special import erfc
 from .curve import Curve
 from .pulses import Transient
 
-FEWEST_ROWS = 4
+MIN_ROWS = 4
 SETTLING = 0.01  # of the pulse: what goes before belongs to the jump
 SHORT_TIME = 0.05  # Dt/R² below which the centre of a sphere has felt nothing
-WIDEST_INTERVAL = 10  # the ratio of its ends, beyond which a diffusivity is not worth giving
+MAX_INTERVAL = 10  # the ratio of its ends, beyond which a diffusivity is not worth giving
 
 
 def transient(loaded: Transient, duration: float) -> Transient | None:
     """The rows of a pulse that diffusion shapes, if there are enough."""
     rows = loaded.rows(loaded.time >= SETTLING * duration)
-    return rows.thinned() if len(np.unique(rows.time)) >= FEWEST_ROWS else None
+    return rows.thinned() if len(np.unique(rows.time)) >= MIN_ROWS else None
 
 
 def weppner_huggins(rows: Transient, duration: float, ocv_change: float) -> float:
@@ -39,7 +39,7 @@ def sphere_fit(rows: Transient, curve: Curve, theta: float, filling: float) -> f
     misfits = np.array([misfit(log_rate) for log_rate in grid])
     best = int(misfits.argmin())
     plausible = np.flatnonzero(misfits <= misfits[best] * (1 + 4 / (len(rows.time) - 2)))
-    if plausible[0] == 0 or plausible[-1] == len(grid) - 1 or np.ptp(grid[plausible]) > math.log(WIDEST_INTERVAL):
+    if plausible[0] == 0 or plausible[-1] == len(grid) - 1 or np.ptp(grid[plausible]) > math.log(MAX_INTERVAL):
         return math.nan
     return math.exp(minimize_scalar(misfit, bounds=(grid[best - 1], grid[best + 1]), method="bounded").x)
 

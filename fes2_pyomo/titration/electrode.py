@@ -85,7 +85,7 @@ def sized(cell: Cell, charge: float, unit: str, other_material: bool, notes: lis
     )
     notes.append(
         f"{cause}, so {name} is set to {value:g} {QUANTITIES[name].unit}, {purpose}. "
-        f"Lithiations, exchange currents and rate constants are nominal until you give {', '.join(SIZE)}."
+        f"Lithiations, exchange currents and rate constants are arbitrary until you give {', '.join(SIZE)}."
     )
     return changed(cell, f"assumed, {purpose}", **{name: value})
 

@@ -19,7 +19,7 @@ from .pulses import Pulse, Transient, numbered
 
 Columns = dict[str, np.ndarray]
 
-LARGEST_SHARE = 0.85  # of a measured loss: where the cell claims more, it doesn't describe the electrode
+MAX_SHARE = 0.85  # of a measured loss: where the cell claims more, it doesn't describe the electrode
 PROMPT = 2.0  # s: the paper takes the jump within this time
 MIN_JUMP = 1e-4  # V
 MIN_CHANGE = 1e-3  # V of OCV over a pulse
@@ -34,10 +34,10 @@ def kinetics(
     seen = np.isfinite(jump)
     # Judged by the usual jump, because dropping those that noise made small would bias the rest.
     usual = np.abs(current) * (np.median(jump[seen] / np.abs(current[seen])) if seen.any() else np.nan)
-    if np.any((error < usual / 3) & (ohmic > LARGEST_SHARE * usual)):
+    if np.any((error < usual / 3) & (ohmic > MAX_SHARE * usual)):
         notes.append(
-            "The cell's resistances would explain nearly all of the voltage jump, or more, so they are not subtracted. "
-            "The exchange currents are lower bounds."
+            "The cell's resistances are too large for the measured voltage jumps, so they are not subtracted. "
+            "The exchange currents may be too low."
         )
         ohmic = np.zeros(len(pulses))
     resolved = (error < (usual - ohmic) / 2) & (jump > ohmic + MIN_JUMP)
@@ -46,7 +46,7 @@ def kinetics(
         notes.append(f"No exchange current for {numbered(~resolved)}: noise or sparse rows hide the voltage jump.")
     late = resolved & np.array([pulse.loaded.time[0] > PROMPT for pulse in pulses])
     if late.any():
-        notes.append(f"No row lies within {PROMPT:g} s of the start of {numbered(late)}: the jump is extrapolated.")
+        notes.append(f"The first {PROMPT:g} s of {numbered(late)} have no row, so the voltage jump is extrapolated.")
     exchange = exchange_current(cell, current, np.where(resolved, jump - ohmic, np.nan))
     return {
         "jump_V": np.where(resolved, jump, np.nan),
@@ -85,8 +85,8 @@ def diffusivities(
         factor[index] = -ends.mean() * (np.diff(curve(ends)) / np.diff(ends))[0] / thermal_voltage(cell)
     if np.any(missing := wanted & np.isnan(rate)):
         notes.append(
-            f"No diffusivity for {numbered(missing)}: that needs a steady current, a sloping OCV, "
-            "and a transient that the rows resolve."
+            f"No diffusivity for {numbered(missing)}: it needs a steady current, a sloping OCV, "
+            "and enough rows during the pulse."
         )
     chemical = rate * cell.particle_radius**2
     return {
@@ -115,10 +115,10 @@ def salt_is_plausible(cell: Cell, pulses: list[Pulse], table: Columns, jumps: np
         recovery = abs(table["ocv_V"][index] - pulse.loaded.voltage[-1]) - np.nan_to_num(jumps[index])
         salt = salt_loss(cell, table["current_A_m2"][index], np.array([pulse.duration]))[0]
         shares.append(abs(salt) / max(recovery, 1e-9))
-    if shares and np.median(shares) > LARGEST_SHARE:
+    if shares and np.median(shares) > MAX_SHARE:
         notes.append(
-            "The cell's electrolyte would explain nearly all of the relaxation, or more, so its loss is not "
-            "subtracted. The diffusivities are lower bounds."
+            "The loss in the cell's electrolyte is too large for the measured relaxation, so it is not subtracted. "
+            "The diffusivities may be too low."
         )
         return False
     return True

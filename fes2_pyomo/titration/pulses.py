@@ -64,7 +64,9 @@ def find_pulses(record: Record) -> tuple[list[Pulse], list[str]]:
         flowing[rows] = abs(one.current) * one.duration > GLITCH * usual or rows.stop - rows.start > 2
     found = [one for _, one in _stretches(record, drawn, flowing)]
     if not any(one.rest_after for one in found):
-        raise InputError(f"'{record.name}' has no pulses: no rest follows its current. GITT alternates the two.")
+        raise InputError(
+            f"'{record.name}' has no pulses: no rest follows its current. GITT needs a rest after each pulse."
+        )
     longest = LONGEST * np.quantile([one.duration for one in found], 0.7, method="lower")
     pulses = [one for one in found if one.duration <= longest and len(one.loaded.time)]
     if not pulses:

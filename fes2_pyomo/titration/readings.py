@@ -10,7 +10,7 @@ from .pulses import Transient
 
 # Shares of a rest to skip, for they hold faster processes than the last exponential. Noise calls for the second.
 SKIPPED = (0.3, 0.08)
-FEWEST_IN_TAIL = 5
+MIN_IN_TAIL = 5
 DOUBLE_LAYER_TIME = 0.5  # s: until then the double layer carries some of the current
 WINDOWS = (20.0, 40.0, 80.0, 160.0)  # s after a switch, over which the voltage may be extrapolated back to it
 MIN_IN_WINDOW = 6  # rows
@@ -52,7 +52,7 @@ def relaxation(rest: Transient | None) -> Relaxation:
     """Extrapolate the tail by the paper's ln|OCV − V| = k − t/τ, unless its drift is lost in the noise."""
     if rest is None:
         return Relaxation()
-    last_start = len(rest.time) - FEWEST_IN_TAIL
+    last_start = len(rest.time) - MIN_IN_TAIL
     if last_start < 0 or rest.time[last_start] == rest.time[-1]:
         return Relaxation(rest.voltage[-1], rest.voltage[-1], 0.0)
     starts = np.minimum(np.searchsorted(rest.time, np.multiply(SKIPPED, rest.time[-1])), last_start)
@@ -82,21 +82,20 @@ def _exponential(tail: Transient) -> Relaxation | None:
 
 
 def onset_window(steps: list[Transient], before: list[float]) -> float:
-    """The longest window over which the steps, taken together, point to the same start as over each shorter one.
+    """The longest window over which the steps, taken together, point to the same start as over half of it.
 
     `before` is the voltage just before each. A long window averages the noise, but its curve may be too simple.
     """
     found = np.array([[_over_window(step, window) for window in WINDOWS] for step in steps])
     jumps, errors = found[:, :, 0] - np.array(before)[:, None], found[:, :, 1]
-    for longer in range(1, len(WINDOWS)):
-        for shorter in range(longer):
-            both = np.isfinite(jumps[:, longer] + jumps[:, shorter])
-            if both.any():
-                change = np.median(np.abs(jumps[both, longer]) - np.abs(jumps[both, shorter]))
-                noise = 2.5 * np.median(errors[both, shorter]) / both.sum() ** 0.5
-                if abs(change) > noise + DRIFT * np.median(np.abs(jumps[both, shorter])):
-                    return WINDOWS[longer - 1]
-    return WINDOWS[-1]
+    for longer in range(len(WINDOWS) - 1, 0, -1):
+        both = np.isfinite(jumps[:, longer] + jumps[:, longer - 1])
+        if both.any():
+            longer_jumps, shorter_jumps = np.abs(jumps[both, longer]), np.abs(jumps[both, longer - 1])
+            noise = 2.5 * np.median(errors[both, longer - 1]) / both.sum() ** 0.5
+            if abs(np.median(longer_jumps - shorter_jumps)) <= noise + DRIFT * np.median(shorter_jumps):
+                return WINDOWS[longer]
+    return WINDOWS[int(np.isfinite(jumps).any(axis=0).argmax())]  # the shortest that holds enough rows
 
 
 def onset(step: Transient, window: float = WINDOWS[0]) -> tuple[float, float]:

@@ -205,7 +205,7 @@ def test_the_capacity_shows_the_unit_of_the_current_or_casts_doubt_on_it(cycle, 
 
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(limits.LARGEST_FILE + 1)
+        file.truncate(limits.MAX_FILE_BYTES + 1)
     with pytest.raises(InputError, match="limit of 1,000 MB"):
         read(tmp_path / "huge.csv")
 

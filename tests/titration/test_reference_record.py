@@ -76,10 +76,16 @@ def titrated(rest, pulses):
     return fes2.simulate(TRUE, ["Rest for 600 s", f"{pulses} x (Discharge at C/20 for 1200 s; Rest for {rest} s)"])
 
 
+@pytest.fixture(scope="module")
+def each_second():
+    return titrated(3600, 8).sample(1).record()
+
+
 @pytest.mark.parametrize("noise", [1e-4, 3e-4, 1e-3])
-def test_noisy_rows_that_start_a_second_after_the_switch_give_the_rate_constant(noise):
-    run = titrated(3600, 8)
-    found = [fes2.gitt(run.sample(1, noise, seed), TRUE).cell.intercalation_rate_constant for seed in range(3)]
+def test_noisy_rows_that_start_a_second_after_the_switch_give_the_rate_constant(noise, each_second):
+    errors = (np.random.default_rng(seed).normal(0, noise, len(each_second)) for seed in range(3))
+    records = (replace(each_second, voltage=each_second.voltage + error) for error in errors)
+    found = [fes2.gitt(record, TRUE).cell.intercalation_rate_constant for record in records]
     assert np.mean(found) == pytest.approx(5.73e-12, rel=0.03 + 60 * noise, abs=0)
 
 
