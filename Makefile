@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+LOWEST ?= .venv-lowest
 
-.PHONY: demo test test-slow docs lint bench
+.PHONY: demo test test-slow docs lint bench lowest
 
 demo: .venv/.installed
 	$(BIN)/fes2 fit estimation/three_rates.toml --out results/demo
@@ -30,6 +31,17 @@ lint: .venv/.installed-dev
 
 bench: .venv/.installed-dev
 	$(BIN)/python benchmarks/against_pybamm.py
+
+# The tests, on the lowest version of each library that pyproject.toml allows. Use the oldest Python that it allows.
+# The extra for Neware is left out, since fastnda needs a later NumPy.
+lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(TESTS)
+
+$(LOWEST)/.installed: pyproject.toml
+	test -x $(LOWEST)/bin/python || $(PYTHON) -m venv $(LOWEST)
+	grep -oE '"[A-Za-z][^"]*>=[^"]*"' pyproject.toml | sed -E 's/"|\[.*\]//g; s/>=/==/' > $(LOWEST)/versions.txt
+	$(LOWEST)/bin/python -m pip install --quiet -c $(LOWEST)/versions.txt -e ".[dev,cyipopt,dask,biologic]"
+	touch $@
 
 # cyipopt has no wheel for some platforms. The IPOPT inside CasADi serves there.
 .venv/.installed: pyproject.toml
