@@ -17,7 +17,7 @@ exclude_patterns = [".*", "build", "results", "tests"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
-smartquotes = False  # it would turn the -- of a flag into a dash
+smartquotes_action = "D"  # dashes only: a quotation mark in a docstring is often Python's
 
 nb_execution_mode = "force"
 nb_execution_timeout = 900

@@ -69,31 +69,30 @@ def _option(option: Any) -> list[str]:
 def parameters() -> str:
     cell, sections = fes2.load_cell("horner2022"), []
     for group, names in groupby(PARAMETERS, key=PARAMETERS.get):
-        rows = [[f"`{name}`", _value(getattr(cell, name)), _meaning(name)] for name in names]
-        sections.append(f"## {group}\n\n{_table(['Parameter', 'In `horner2022`', 'Meaning, unit and range'], rows)}")
+        rows = [[f"`{name}`", _meaning(name, getattr(cell, name))] for name in names]
+        sections.append(f"## {group}\n\n{_table(['Parameter', 'Meaning, default and range'], rows)}")
     rows = [[f"`{name}`", one.unit, _plain(one.description)] for name, one in LABORATORY.items()]
     note = "You can give these in place of the sizes that follow from them."
     return "\n".join([*sections, f"## Laboratory measures\n\n{note}\n\n{_table(['Name', 'Unit', 'Meaning'], rows)}"])
 
 
-def _value(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:g}"
-    return "not set" if value is None else str(value).lower() if isinstance(value, str | bool) else "a curve"
-
-
-def _meaning(name: str) -> str:
+def _meaning(name: str, value: Any) -> str:
     if name not in QUANTITIES:
-        return _plain(fes2.Cell.model_fields[name].description or "")
+        default = f" Default: `{str(value).lower()}`." if isinstance(value, str | bool) else ""
+        return f"{_plain(fes2.Cell.model_fields[name].description or '')}.{default}"
     one = QUANTITIES[name]
+    unit = _plain(f" {one.unit}".rstrip())
+    default = "not set" if value is None else f"{value:g}{unit}"
     fixed = "" if one.estimable else " It can't be estimated."
-    return _plain(f"{one.description}. From {one.low:g} to {one.high:g} {one.unit}".strip()) + f".{fixed}"
+    return f"{_plain(one.description)}. Default: {default}. Range: {one.low:g} to {one.high:g}{unit}.{fixed}"
 
 
 def _plain(text: str) -> str:
-    """Text that Markdown leaves as it is, but for code in backticks."""
-    parts = re.split(r"(`[^`]*`)", text)
-    return "".join(part if part.startswith("`") else re.sub(r"([*$<\[\\])", r"\\\1", part) for part in parts)
+    """Text that Markdown leaves as it is, with its flags as code."""
+    parts = re.split(r"(`[^`]*`|--[a-z-]+)", text)
+    parts[0::2] = [re.sub(r"([*$<\[\\])", r"\\\1", part) for part in parts[0::2]]
+    parts[1::2] = [f"`{part.strip('`')}`" for part in parts[1::2]]
+    return "".join(parts)
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -101,12 +100,13 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |\n" for line in lines)
 
 
+PLACEHOLDER = "`make docs` writes the rest of this page"
 PAGES = {"docs/reference/python": python, "docs/reference/commands": commands, "docs/reference/parameters": parameters}
 
 
 def _complete(app: Sphinx, page: str, source: list[str]) -> None:
     if page in PAGES:
-        source[0] += "\n" + PAGES[page]()
+        source[0] = source[0].partition(PLACEHOLDER)[0] + PAGES[page]()
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
