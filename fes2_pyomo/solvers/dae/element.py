@@ -192,7 +192,7 @@ def element_of(
     """Its working arrays are lent to the next caller too, since setting them up takes as long as several elements."""
     spare, kind = _SPARE.setdefault(dae, {}), (by, jit.is_enabled())
     element = spare.pop(kind, None) or Element(dae, *kind)
-    element.precision = precision
+    element.precision, element.lu.traced = precision, 0  # no result may depend on the last caller's pivots
     element.evaluator.set_parameters(parameters)
     with np.errstate(all="ignore"):
         yield element

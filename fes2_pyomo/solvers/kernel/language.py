@@ -51,6 +51,11 @@ def call(address: int, *arguments: Any) -> None:
     PYTHON_FUNCTIONS[address](*arguments)
 
 
+def spread(number: float) -> np.ndarray:
+    """The same number in every lane. Nothing is moved out of a loop, so do this before one that needs it."""
+    return np.full(LANES, number)
+
+
 def lowest_bit(word: int) -> int:
     """The place of the lowest bit that is set."""
     return int(word & -word).bit_length() - 1

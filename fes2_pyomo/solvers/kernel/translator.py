@@ -219,6 +219,7 @@ class _Translator(ast.NodeVisitor):
             len: lambda array: array.length,
             int: lambda number: code.emit(f"fptosi {code.cast(number, FLOAT)} to {INT}", INT),
             np.add.at: self._add_at,
+            language.spread: lambda number: code.cast(number, POINTS),
             language.call: self._call_address,
             language.lowest_bit: lambda word: code.call("llvm.cttz.i64", INT, word, literal(True, BOOL)),
         }
