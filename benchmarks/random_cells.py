@@ -97,11 +97,15 @@ def solve_case(with_peer: bool, seed: int) -> dict[str, Any]:
 
 
 def main(count: int, with_peer: bool) -> None:
-    cases = [case for _, case in run_all(partial(solve_case, with_peer), sorted(range(count), key=first_mesh), "Cells")]
+    cases = []
+    for _, case in run_all(partial(solve_case, with_peer), sorted(range(count), key=first_mesh), "Cells"):
+        cases.append(case)
+        if not case.get("within"):
+            print(f"Case {len(cases)} missed: {case}", flush=True)
     solved = [case for case in cases if "failure" not in case]
-    print(f"Solved and checked {len(solved)} of {count}.", *(case for case in cases if "failure" in case), sep="\n")
     missed = [case for case in solved if not case["within"]]
-    print(f"Within the tolerance: {len(solved) - len(missed)}. The others:", *missed, sep="\n")
+    print(f"Solved and checked {len(solved)} of {count}. Within the tolerance: {len(solved) - len(missed)}.")
+    print(f"Outside it, with no warning: {sum(not case['warned'] for case in missed)}")
     print(f"Warned that the mesh misses the tolerance: {sum(case['warned'] for case in solved)}")
     for stencil in ("full", "three-point"):
         errors = [case["errors"] for case in solved if case["mesh"].x_stencil == stencil]
