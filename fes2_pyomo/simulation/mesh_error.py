@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from .equations import Equations
 from .solution import Solution
 
 DEPLETED = -6.0  # ln(c/c₀)
+ROWS_AT_ONCE = 2000  # a long run has no room for copies of its solution
 SETTLING_TIME, SETTLING_SHARE = 30.0, 0.1  # not checked after a jump: the shorter of these, in s and of the step
 LAST_SHARE = 0.01  # nor this much before a limit, where the voltage falls steeply and the charge is checked instead
 CHARGE_PER_VOLT = 2.0  # a tolerance of 1 mV allows 0.2% in charge, and in a current that isn't set
@@ -46,8 +48,7 @@ def estimated_gap(coarse: Equations, fine: Solution) -> float:
     path, restriction = fine.trajectory, _restriction(coarse, fine.equations)
     if restriction is None:
         return math.nan
-    restricted = restriction(np.vstack([path.values, *path.jump_rates.values()]))
-    values, rates = restricted[: len(path.values)], restricted[len(path.values) :]
+    values, rates = restriction(path.values), restriction(np.array([*path.jump_rates.values()]))
     guess = replace(path, values=values, jump_rates=dict(zip(path.jump_rates, rates, strict=True)))
     columns, stages = [coarse.voltage, coarse.current], _Stages.of(fine)
     changes, delays = correction(coarse.dae, coarse.parameters(fine.cell), guess, fine.schedule.segments, columns)
@@ -137,11 +138,12 @@ def _restriction(coarse: Equations, fine: Equations) -> Callable[[np.ndarray], n
 
     def restricted(rows: np.ndarray) -> np.ndarray:
         found = np.empty((len(rows), coarse.dae.size))
-        for targets, sources, matrices in steps:
-            block = rows[:, sources]
+        parts = [slice(first, first + ROWS_AT_ONCE) for first in range(0, len(rows), ROWS_AT_ONCE)]
+        for part, (targets, sources, matrices) in product(parts, steps):
+            block = rows[part, sources]
             for matrix in matrices:  # each takes the first axis that is left, and puts its own last
                 block = np.moveaxis(block, 2, -1) @ matrix.T
-            found[:, targets] = block.reshape(len(rows), -1)
+            found[part, targets] = block.reshape(len(block), -1)
         return found
 
     return restricted

@@ -27,6 +27,13 @@ def test_many_steps_are_never_held_twice():
     assert peak_memory(lambda: (run.columns, run.profiles(), run.core_profiles()))[1] < 1.5 * size
 
 
+def test_the_check_of_the_mesh_takes_less_room_than_two_more_solutions():
+    steps = ["Discharge at C/50 for 1 s", "Rest for 10 s"]
+    assert fes2.simulate("horner2022", steps).columns
+    run, peak = peak_memory(lambda: fes2.simulate("horner2022", steps, repeat=400))
+    assert peak < 3.3 * run._solution.trajectory.values.nbytes
+
+
 def test_a_long_table_is_written_in_parts(tmp_path, monkeypatch):
     monkeypatch.setattr(files, "ROWS_AT_ONCE", 100)
     run = fes2.simulate("horner2022", "Discharge at C/5 for 50 s", mesh=MESH).sample(0.01)
