@@ -19,6 +19,7 @@ from fes2_pyomo.model.parts.arrhenius import ENERGIES
 def random_cell(seed: int) -> tuple[fes2.Cell, list[str]]:
     """Each part is on in about half of the cells. The steps are a discharge under some load, and up to two more."""
     (changes, rate), random = random_case(seed), np.random.default_rng([seed, 1])
+    changes["electrolyte_diffusivity"] *= 10  # from the paper's value up to that of ordinary liquid electrolytes
 
     def between(low: float, high: float) -> float:
         return float(np.exp(random.uniform(np.log(low), np.log(high))))

@@ -7,24 +7,25 @@ from concurrent.futures import Executor
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
 from itertools import product
+from textwrap import shorten
 from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import TypeAdapter, ValidationError
 
-from .cell import CHOICES, Cell, Quantity, as_cell
+from .cell import CHOICES, Cell, as_cell
 from .constants import SECONDS_PER_HOUR
 from .errors import InputError, Interrupted, SolveError, unknown_name
 from .model.assembly import Edit
 from .model.edit_check import with_edit
 from .model.laboratory import LABORATORY
 from .model.mesh import Mesh
-from .protocol.quantities import Current, Measure, parse_load
+from .protocol.quantities import Measure, parse_load
+from .simulation import runs
 from .simulation.runs import DEFAULT_TOLERANCE, check_accuracy, simulate
 from .support.checkpoint import Farm
 from .support.display import Report
 from .support.files import PathLike
 from .support.results import Result
-from .support.units import in_unit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 MAX_CASES = 10_000
-MAX_ROWS_SHOWN = 60
+MAX_ROWS_SHOWN, MAX_NOTE_SHOWN = 60, 120
 DEFAULT_RATES = ("C/5", "C/10", "C/20")
 PLOTTED = {"capacity": "capacity_mAh_g", "energy": "energy_Wh_kg"}
 RESULTS = (*PLOTTED.values(), "capacity_mAh_cm2", "mean_voltage_V", "duration_s", "mesh_error_V", "power_W_kg")
@@ -142,7 +143,7 @@ class Sweep(Result):
         header = [*self.varied, "rate", *PLOTTED.values(), "status", "note"]
         rows = [[row[name] for name in header] for row in self._rows[:MAX_ROWS_SHOWN]]
         rows = [[None if value != value else value for value in row] for row in rows]  # NaN stays blank
-        return Report(self._headline, [(header, rows)])
+        return Report(self._headline, [(header, [[*row[:-1], shorten(row[-1], MAX_NOTE_SHOWN)] for row in rows])])
 
 
 def sweep(
@@ -163,8 +164,8 @@ def sweep(
 
     Args:
         cell: The cell that the cases start from, or the name of its preset or file.
-        vary: The values that each parameter takes, in the unit that `fes2 cell` lists.
-        rates: The currents, as in "C/5" or "2 mA/cm2".
+        vary: The values that each parameter takes: numbers in the unit that `fes2 cell` lists, or texts with a unit.
+        rates: The loads: currents, powers or resistances, as in "C/5", "2 mA/cm2", "1 W" or "10 Ohm".
         tolerance: The numerical error to allow in the voltage, in V.
         mesh: A mesh to use as it is, with no check of its error.
         edit: A function that changes the Pyomo model.
@@ -179,6 +180,8 @@ def sweep(
     check_case_count(len(loads) * math.prod(map(len, varied.values())))
     rows, cases = _cases(cell, varied, loads)
     result = Sweep(cell, varied, list(loads), tolerance, mesh, rows, bool(edit))
+    if warned := [warnings[0] for changed, _ in cases.values() if (warnings := changed.warnings)]:
+        log.warning("%d of the cases have a warning in their notes. The first is: %s", len(warned), warned[0])
     places = {repr([rows[place][name] for name in (*varied, "rate")]): place for place in cases}
     identity = cell, cell.edit_values, list(varied), tolerance, mesh, edit and edit.fingerprint
     jobs = {name: cases[place] for name, place in places.items()}
@@ -222,20 +225,15 @@ def _checked_values(cell: Cell, vary: Mapping[str, Any]) -> dict[str, list[Any]]
             raise unknown_name("parameter to vary", name, [*numbers, *CHOICES])
         kind: Any = Cell.model_fields[name].annotation if name in CHOICES else float
         reader = TypeAdapter(kind, config={"allow_inf_nan": False})
+        given = [numbers[name].in_own_unit(name, value) if name in numbers else value for value in _listed(values)]
         try:
-            varied[name] = list(
-                dict.fromkeys(reader.validate_python(_as_number(numbers, name, value)) for value in _listed(values))
-            )
+            varied[name] = list(dict.fromkeys(map(reader.validate_python, given)))
         except ValidationError as error:
             problem = error.errors()[0]
             raise InputError(f"{name} = {problem['input']!r:.60}: {problem['msg'].replace('Input', 'it')}.") from None
         if not varied[name]:
             raise InputError(f"{name} has no values to take.")
     return varied
-
-
-def _as_number(numbers: dict[str, Quantity], name: str, value: Any) -> Any:
-    return in_unit(name, value, numbers[name].unit) if name in numbers and isinstance(value, str) else value
 
 
 def _cases(
@@ -260,11 +258,17 @@ def _cases(
 
 
 def _current_columns(cell: Cell, density: float) -> Row:
-    return {"c_rate": density / Current(1.0, "C").density(cell), "current_A_m2": density}
+    return {"c_rate": density / cell.one_c, "current_A_m2": density}
+
+
+def _silence(_: logging.LogRecord) -> bool:
+    return False
 
 
 def _discharge(case: tuple[Cell, str], tolerance: float, mesh: Mesh | None, edit: Edit | None) -> Row:
     cell, rate = case
+    # The row holds a case's warnings, which would otherwise be printed once for each case.
+    runs.log.addFilter(_silence)
     try:
         run = simulate(cell, f"Discharge at {rate}", tolerance=tolerance, mesh=mesh, edit=edit)
         energy = float(run.columns["energy_Wh_kg"][-1])
@@ -272,10 +276,12 @@ def _discharge(case: tuple[Cell, str], tolerance: float, mesh: Mesh | None, edit
         return {"status": "invalid", "note": str(error)}
     except Exception as error:  # whatever it is, it must not cost the other cases
         return {"status": "failed", "note": str(error) if isinstance(error, SolveError) else repr(error)}
+    finally:
+        runs.log.removeFilter(_silence)
     notes = [] if run.duration and run.ended_by == "cutoff" else [f"It ended because {run.steps[-1].reason}."]
     notes += cell.warnings
     if run.mesh_error is not None and run.mesh_error > tolerance:
-        notes.append("Even the finest mesh leaves an error above the tolerance.")
+        notes.append("The numerical error is above the tolerance even on the finest mesh.")
     hours = run.duration / SECONDS_PER_HOUR or math.nan
     return {
         **({} if _load(rate).kind == "A" else _current_columns(cell, run.capacity * cell.mass_loading / hours)),

@@ -16,7 +16,7 @@ REQUIRED = {
         "density",
         "molar_mass",
         "active_conductivity",
-        "psd_mu",
+        "psd_mu or particle_radius",
         "cutoff_voltage",
         "area or diameter",
         "thickness or loading or active_mass",
@@ -43,16 +43,18 @@ def from_blank(default: Cell, given: dict[str, Any]) -> Cell:
     needed = [name for reaction, names in REQUIRED.items() if given.get(reaction, True) for name in names]
     missing = [_asked(choices) for choices in needed if not any(name in given for name in choices.split(" or "))]
     if not any(given[reaction] for reaction in switches):
-        missing += [f"for {reaction}: {', '.join(map(_asked, REQUIRED[reaction]))}" for reaction in switches]
+        missing += [f"and, if it has {reaction}: {', '.join(map(_asked, REQUIRED[reaction]))}" for reaction in switches]
     if missing:
-        raise InputError(f"A blank cell must give {'; '.join(missing)}.")
+        raise InputError("\n  ".join(["A blank cell must also give:", *missing]))
     assumed = dict.fromkeys(default.sources, f"assumed, as in {default.name}")
     cell = _starting_empty(default.replace(sources=assumed), given)
     if "nominal_capacity" not in given:
         cell = cell.replace(nominal_capacity=cell.theoretical_capacity)
     own = {name: "set by the user" for name in given if name in PARAMETERS} | given.get("sources", {})
     theory = {} if "nominal_capacity" in given else {"nominal_capacity": "the theoretical capacity"}
-    return cell.replace(sources=own | theory)
+    cell = cell.replace(sources=own | theory)
+    log.info("%s assumes these values, as in %s: %s.", cell.name, default.name, _taken_from(assumed, cell, given))
+    return cell
 
 
 def from_default(default: Cell, given: dict[str, Any]) -> Cell:
@@ -61,19 +63,19 @@ def from_default(default: Cell, given: dict[str, Any]) -> Cell:
     is_other = isinstance(mass, float | int) and not math.isclose(mass, default.molar_mass, rel_tol=0.01)
     has_own_core = "ocv" in given or given.get("intercalation") is False
     cell = _starting_empty(default, given) if is_other and has_own_core else default.replace(**given)
-    acting = {name for part in cell.parts if all(map(cell.acts, part.needs)) for name in part.parameters.model_fields}
-    inherited = [
-        name
-        for name in default.sources
-        if name in acting - given.keys() and cell.sources[name] == default.sources[name]
-    ]
-    if inherited:
-        level = logging.WARNING if is_other or "ocv" in given else logging.INFO
-        advice = f' To inherit none of its chemistry, add base = "{BLANK}".'
+    if inherited := _taken_from(default.sources, cell, given):
         log.log(
-            level, "%s takes these from %s, which is FeS2: %s.%s", cell.name, default.name, ", ".join(inherited), advice
+            logging.WARNING if is_other or "ocv" in given else logging.INFO,
+            '%s takes these values from %s, which is FeS2: %s. To take none of its chemistry, add base = "blank".',
+            *(cell.name, default.name, inherited),
         )
     return cell
+
+
+def _taken_from(sources: dict[str, str], cell: Cell, given: dict[str, Any]) -> str:
+    """The parameters that act in the cell, and still have these sources."""
+    left = cell.acting_parameters - given.keys()
+    return ", ".join(name for name in sources if name in left and cell.sources[name] == sources[name])
 
 
 def _starting_empty(base: Cell, given: dict[str, Any]) -> Cell:

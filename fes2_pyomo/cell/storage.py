@@ -44,7 +44,8 @@ def load_cell(source: PathLike = DEFAULT_PRESET) -> Cell:
         return _preset(name)
     if name == BLANK and not Path(name).exists():
         raise InputError(
-            f'{BLANK} is no cell yet. Write a file with the line base = "{BLANK}", and it will ask for the rest.'
+            f'To start a new material, write a TOML file with the line base = "{BLANK}", and give that file as the '
+            "cell. The error that follows lists what the file must hold."
         )
     if not Path(name).suffix and Path(name).name == name and not Path(name).exists():
         raise unknown_name("cell", name, PRESETS)

@@ -42,7 +42,7 @@ def cell(
 def _listing(cell: "Cell") -> str:
     from ..cell import PRESETS, QUANTITIES
     from ..cell.storage import entries
-    from ..protocol.quantities import Current
+    from ..model.laboratory import LABORATORY
     from ..support.display import text_table
 
     sources: dict[str, int] = {}
@@ -55,6 +55,8 @@ def _listing(cell: "Cell") -> str:
         rows += [[""] * 6, [group, *[""] * 5]]
         for entry in members:
             span = "{:g} to {:g}".format(*cell.bounds(entry.name)) if entry.name in QUANTITIES else ""
+            if entry.name in QUANTITIES and QUANTITIES[entry.name].start:
+                span = f"{_as_typed(type(cell).model_fields[entry.name].default)}, or {span}"
             value = _as_typed(entry.value)
             rows.append([f"  {entry.name}", value, entry.unit, span, cited(entry.source), entry.description])
     if cell.intercalation:
@@ -63,18 +65,17 @@ def _listing(cell: "Cell") -> str:
     if cell.conversion_table:
         source = cited(cell.sources.get("conversion_table", ""))
         rows.append(["conversion_table", "table", "V", "", source, "It replaces conversion_potential and its slope"])
-    one_c = Current(1.0, "C").density(cell)
     return "\n\n".join(
         [
             ": ".join(filter(None, [cell.name, cell.description])),
             text_table(["Parameter", "Value", "Unit", "Range", "Source", "Meaning"], rows),
             "\n".join(f"[{number}] {source}" for source, number in sources.items()),
-            f"The loading is {cell.mass_loading * 100:.4g} mg/cm², so 1C is {one_c:.4g} A/m² or "
-            f"{one_c * cell.area * 1e3:.4g} mA. The effective radius is {cell.particle_radius * 1e6:.4g} µm.\n"
+            f"The loading is {cell.mass_loading * 100:.4g} mg/cm², so 1C is {cell.one_c:.4g} A/m² or "
+            f"{cell.one_c * cell.area * 1e3:.4g} mA. The effective radius is {cell.particle_radius * 1e6:.4g} µm.\n"
             f"The theoretical capacity is {cell.theoretical_capacity:.4g} mAh/g, or "
             f"{cell.theoretical_capacity * cell.mass_loading * cell.area * 1e3:.4g} mAh, from this starting state.",
             *cell.warnings,
-            "A value may carry its unit, as in --set thickness=30um. diameter, active_mass and loading can be set too.",
+            f"A value may carry its unit, as in --set thickness=30um. You can also set {', '.join(LABORATORY)}.",
             f"Presets: {', '.join(PRESETS)}. To write a file to start from, add --out my_cell.toml.",
         ]
     )

@@ -41,6 +41,9 @@ def simulate(
         typer.Option(metavar="FILE", help="Follow the current in this file. Repeat for a record in parts."),
     ] = None,
     repeat: Annotated[int, typer.Option(metavar="N", help="Run the steps this many times.")] = 1,
+    start: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Start from the last state of the run saved in this folder.")
+    ] = None,
     cell: CellName = None,
     changes: Changes = None,
     out: Out = Path("results/simulation"),
@@ -80,5 +83,5 @@ def simulate(
     refuse_to_replace_inputs(out, ["summary.json", "timeseries.csv", "profiles.csv"], profile or [])
     prepare_folder(out)
     with keeping_partial(out):
-        run = simulate(chosen, protocol, tolerance=tolerance, mesh=nodes, solver=solver)  # type: ignore[arg-type]
+        run = simulate(chosen, protocol, tolerance=tolerance, mesh=nodes, solver=solver, start=start)  # type: ignore[arg-type]
     save(run.sample(*sampling) if period or noise else run, out, no_plots)

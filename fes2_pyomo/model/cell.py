@@ -107,8 +107,9 @@ class Cell(
 
         Args:
             **changes: By name: a number in the unit that `fes2 cell` lists, or a text with its own, such as "30 um".
-                `diameter` (m), `active_mass` (kg) and `loading` (kg/m²) set the sizes that follow from them. A curve
-                may be the path of a CSV file. `conversion_order` alone keeps the exchange current at the start.
+                `diameter` (m), `active_mass` (kg), `loading` (kg/m²) and `particle_radius` (m) set the sizes that
+                follow from them. A curve may be the path of a CSV file. A change of `conversion_order` alone keeps
+                the exchange current at the initial concentration.
         """
         added = {
             name: self._added[name].check(name, changes.pop(name))
@@ -127,19 +128,18 @@ class Cell(
         for part in PARTS:
             for name, value in part.implied(cell).items():
                 if name in changed and not math.isclose(changes[name], value, rel_tol=1e-6):
-                    log.warning("%s is %.6g, as %s implies. Set that to none to choose it.", name, value, part.needs[0])
+                    log.warning("%s stays at %.6g, as %s implies. Set that to none first.", name, value, part.needs[0])
             idle = [name for name in changed if name in part.parameters.model_fields]
             lacking = [name for name in part.needs if not cell.acts(name)]
             if idle and lacking and lacking[0] not in changes:
-                state = str(getattr(cell, lacking[0])).lower()
+                state = str(getattr(cell, lacking[0])).lower().removesuffix(".0")
                 log.warning("%s is %s in this cell, so changing %s has no effect.", lacking[0], state, ", ".join(idle))
         if cell.conversion_order == self.conversion_order or "conversion_rate_constant" in changes:
             return cell
-        change_of_unit = cell.electrolyte_concentration ** (self.conversion_order - cell.conversion_order)
-        rate_constant = self.conversion_rate_constant * change_of_unit
+        rate_constant = conversion.rate_constant_at_order(self, cell.conversion_order, cell.electrolyte_concentration)
         log.warning(
-            "conversion_order changes the unit of conversion_rate_constant. It is now %.4g, "
-            "which keeps the exchange current at the initial concentration.",
+            "conversion_order changes the unit of conversion_rate_constant. The constant is set to %.4g, "
+            "so that the exchange current at the initial concentration stays the same.",
             rate_constant,
         )
         return cell.replace(conversion_rate_constant=rate_constant)
@@ -181,6 +181,11 @@ class Cell(
     def parts(self) -> list[type[Part]]:
         """The parts of the physics that are switched on in this cell."""
         return [part for part in PARTS if part.is_on(self)]
+
+    @property
+    def acting_parameters(self) -> set[str]:
+        """The names of the parameters that have an effect in this cell."""
+        return {name for part in self.parts if all(map(self.acts, part.needs)) for name in part.parameters.model_fields}
 
     @property
     def warnings(self) -> list[str]:
@@ -240,9 +245,10 @@ class Cell(
         Args:
             name: The parameter's name.
         """
-        if name == "initial_voltage":
-            return self.rest_voltage
-        return self.value(name) or (QUANTITIES[name].start or 0.0 if name in QUANTITIES else 0.0)
+        typical = {own: quantity.start for own, quantity in QUANTITIES.items()}
+        for part in PARTS:
+            typical |= part.starting_values(self)
+        return self.value(name) or typical.get(name) or 0.0
 
     def estimable(self, name: str) -> Quantity:
         """What is known of a parameter that can be estimated. For any other, an error says why it can't.
@@ -252,7 +258,9 @@ class Cell(
         """
         found = {own: quantity for own, quantity in self.quantities.items() if quantity.estimable and own != "amount"}
         if name in QUANTITIES and name in self._added:
-            raise InputError(f"{name} can't be estimated: the edit takes its value as a number. Drop that value(...).")
+            raise InputError(
+                f"{name} can't be estimated: the edit takes its value as a number. Use the variable itself there."
+            )
         if name in PARAMETERS and name not in found:
             raise InputError(
                 f"{name} can't be estimated: it sets the form or the limits of the model. Compare fits that set it "
@@ -284,6 +292,11 @@ class Cell(
     def mass_loading(self) -> float:
         """Active mass per area, in kg/m²."""
         return electrode.mass_loading(self)
+
+    @property
+    def one_c(self) -> float:
+        """The current density of 1C, in A/m²."""
+        return self.mass_loading * self.nominal_capacity
 
     @property
     def theoretical_capacity(self) -> float:
@@ -339,4 +352,4 @@ def as_value(name: str, given: Any) -> Any:
         return None
     if name in CURVES:
         return read_curve(given, CURVES[name])
-    return in_unit(name, str(given), QUANTITIES[name].unit) if name in QUANTITIES else given
+    return QUANTITIES[name].in_own_unit(name, str(given)) if name in QUANTITIES else given

@@ -38,8 +38,8 @@ def start_from(m: Block, mesh: Mesh, earlier: EarlierState) -> None:
     }
     if differing := sorted(states.keys() ^ earlier.states):
         raise InputError(
-            "A run can go on only from one with the same parts and the same edit, "
-            f"but {', '.join(differing)} is a state in only one of the two."
+            "A run can start only from a run with the same parts of the physics and the same edit. "
+            f"Here {', '.join(differing)} is a state in only one of the two."
         )
     for constraint in list(m.component_objects(Constraint)):
         if time_position(m, constraint) is None:
@@ -74,4 +74,6 @@ def _sources(weights: np.ndarray | None, node: Any) -> list[tuple[Any, float]]:
 
 def _term(m: Block, state: str, nodes: tuple[tuple[Any, float], ...]) -> Any:
     name = parameter_name(state, tuple(node for node, _ in nodes))
+    if m.parameters.component(name) is None:
+        raise InputError(f"The last state of the earlier run is incomplete: it lacks {name}.")
     return math.prod(weight for _, weight in nodes) * m.parameters.component(name)

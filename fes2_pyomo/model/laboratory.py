@@ -1,17 +1,20 @@
-"""An electrode's sizes from what a laboratory measures: a disc's diameter, and its active mass or loading."""
+"""An electrode's sizes from what a laboratory measures: a disc's diameter, its mass or loading, and a radius."""
 
 import math
 from collections.abc import Mapping
 from typing import Any
 
+from ..constants import MICRO
 from ..errors import InputError
-from ..support.units import in_unit
 from .part import Quantity
 
 LABORATORY = {
-    "diameter": Quantity("m", 1e-4, 1, "Of a disc, which sets area"),
-    "active_mass": Quantity("kg", 1e-12, 1e3, "Sets thickness, or porosity if the thickness is given too"),
-    "loading": Quantity("kg/m²", 1e-6, 100, "Active mass for each area, which does the same"),
+    "diameter": Quantity("m", 1e-4, 1, "Diameter of a disc. It sets area"),
+    "active_mass": Quantity(
+        "kg", 1e-12, 1e3, "Mass of active material. It sets thickness, or porosity if the thickness is given"
+    ),
+    "loading": Quantity("kg/m²", 1e-6, 100, "Active mass per area. It acts as active_mass does"),
+    "particle_radius": Quantity("m", 1e-9, 1e-3, "Three times the particles' volume over their area. It sets psd_mu"),
 }
 AGREEMENT = 0.01  # between measures that say the same thing
 
@@ -20,20 +23,20 @@ def sizes_from(measured: Mapping[str, Any], changes: Mapping[str, Any], cell: An
     """The parameters that follow, and their source. `changes` are those that are set along with the measures."""
     if not measured:
         return {}, ""
-    given = {name: _checked(name, value, LABORATORY[name]) for name, value in measured.items()}
+    given = {name: LABORATORY[name].check(name, value) for name, value in measured.items()}
     sizes: dict[str, float] = {}
     source = "from " + " and ".join(f"{name} = {value}" for name, value in measured.items())
 
     def value(name: str) -> float:
-        number = sizes.get(name, changes.get(name, getattr(cell, name)))
-        return _checked(name, number, cell.quantities[name])
+        return cell.quantities[name].check(name, sizes.get(name, changes.get(name, getattr(cell, name))))
 
+    for pair in ("diameter", "area"), ("particle_radius", "psd_mu"), ("active_mass", "loading"):
+        if {*pair} <= {*given, *changes}:
+            raise InputError("Give either {} or {}, since one follows from the other.".format(*pair))
     if "diameter" in given:
-        if "area" in changes:
-            raise InputError("Give either diameter or area, since one follows from the other.")
         sizes["area"] = math.pi * given["diameter"] ** 2 / 4
-    if "active_mass" in given and "loading" in given:
-        raise InputError("Give either active_mass or loading, since with the area one follows from the other.")
+    if "particle_radius" in given:
+        sizes["psd_mu"] = math.log(given["particle_radius"] / MICRO) - 2.5 * value("psd_sigma") ** 2
     if not (loading := given.get("loading") or given.get("active_mass", 0) / value("area")):
         return sizes, source
     solid = loading / value("density")  # the thickness that it would have with no pores
@@ -48,9 +51,5 @@ def sizes_from(measured: Mapping[str, Any], changes: Mapping[str, Any], cell: An
             "the solid as active, so leave out thickness or porosity, and it will follow from the mass."
         )
     for name, size in sizes.items():
-        _checked(f"With a loading of {loading * 100:.4g} mg/cm², {name}", size, cell.quantities[name])
+        cell.quantities[name].check(f"With a loading of {loading * 100:.4g} mg/cm², {name}", size)
     return sizes, source
-
-
-def _checked(name: str, value: Any, quantity: Quantity) -> float:
-    return quantity.check(name, in_unit(name, value, quantity.unit) if isinstance(value, str) else value)

@@ -11,6 +11,7 @@ from pyomo.dae import DerivativeVar
 
 from ..constants import FARADAY, MICRO
 from ..errors import InputError
+from ..support.units import in_unit
 from ..support.validation import Settings
 from .mesh import Mesh
 
@@ -32,8 +33,13 @@ class Quantity:
     estimable: bool = True
     start: float | None = None  # for one that the cell leaves unset or at zero: the value to start from
 
-    def check(self, name: str, value: Any) -> float:
-        """The value, if it is a number in range."""
+    def in_own_unit(self, name: str, given: Any) -> Any:
+        """A text such as "30 um" as a number. Anything else is left as it is."""
+        return in_unit(name, given, self.unit) if isinstance(given, str) else given
+
+    def check(self, name: str, given: Any) -> float:
+        """The number that was given, if it is in range."""
+        value = self.in_own_unit(name, given)
         if isinstance(value, bool) or not isinstance(value, Real):
             raise InputError(f"{name} must be a number, not {value!r:.60}.")
         if not self.low <= float(value) <= self.high:
@@ -82,6 +88,11 @@ class Part:
     @staticmethod
     def implied(cell: "Cell") -> dict[str, float]:
         """The values of other parameters that follow from its own."""
+        return {}
+
+    @staticmethod
+    def starting_values(cell: "Cell") -> dict[str, float]:
+        """Where a fit starts the parameters that the cell leaves unset, if that depends on the cell."""
         return {}
 
     @classmethod

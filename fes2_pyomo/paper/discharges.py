@@ -1,6 +1,5 @@
 """The paper's discharges, for one cell and for the variants that it compares."""
 
-import logging
 import math
 from dataclasses import replace
 from functools import lru_cache
@@ -11,13 +10,14 @@ from scipy.optimize import brentq
 
 from ..cell import Cell
 from ..errors import InputError
+from ..model.parts.conversion import rate_constant_at_order
 from ..simulation import Simulation, simulate
 
 RATES = ("C/5", "C/10", "C/20")
 CURVE = ["time_s", "capacity_mAh_g", "voltage_V"]
 PROFILE_NODES, PROFILE_TIMES = 13, 301
 PROFILE_TOLERANCE = 1e-4  # V: the local rates of reaction are more sensitive than the voltage
-OTHER_ORDER, PAPER_ORDER = 0.5, 2.0
+ORDERS = (2.0, 0.5)
 MATCHED_RATE = "C/10"
 CONDUCTIVITY_FACTORS = (1.2, 2, 5, 100)
 MIN_GAIN = 1e-3  # of the capacity: less is lost in the numerical error
@@ -75,13 +75,9 @@ def by_particles(cell: Cell) -> pd.DataFrame:
 
 
 def by_order(cell: Cell) -> pd.DataFrame:
-    """`replace` keeps the exchange current. Its warning would puzzle here, so the table shows the new constant."""
-    parameter_log = logging.getLogger(Cell.__module__)
-    was_disabled, parameter_log.disabled = parameter_log.disabled, True
-    try:
-        cells = [cell.replace(conversion_order=order) for order in (PAPER_ORDER, OTHER_ORDER)]
-    finally:
-        parameter_log.disabled = was_disabled
+    """At the same exchange current at the initial concentration."""
+    constants = {order: rate_constant_at_order(cell, order, cell.electrolyte_concentration) for order in ORDERS}
+    cells = [cell.replace(conversion_order=order, conversion_rate_constant=k) for order, k in constants.items()]
     return _compared(cells, "conversion_order", "conversion_rate_constant")
 
 
@@ -106,7 +102,7 @@ def _matched(cell: Cell, target: Simulation) -> Cell:
         )
 
     if gain(0) < MIN_GAIN:
-        raise InputError("The shell's conductivity hardly limits this cell, so it can't be traded for diffusivity.")
+        raise InputError("It compares shells of equal capacity, but the shell's conductivity hardly limits this cell.")
     enough = 1
     while gain(enough) > 0:
         enough += 1

@@ -9,7 +9,7 @@ import pandas as pd
 from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
 from ..errors import InputError
-from ..protocol.quantities import Current, parse_current
+from ..protocol.quantities import Measure, parse_current
 from ..protocol.records import followed
 from ..records import Record
 from ..records.switches import without_history
@@ -39,12 +39,12 @@ def _curve(number: int, record: Record, cell: Cell) -> pd.DataFrame:
             'Check --sign, or pick a part with --select, such as "discharge 1".'
         )
     is_titration = any(step.kind == "rest" and pulses[0].start < step.start < pulses[-1].start for step in steps)
-    density = record.current * Current(1.0, record.current_unit).density(cell)
-    c_rates = [float(np.median(density[p.start : p.stop])) / Current(1.0, "C").density(cell) for p in pulses]
+    density = record.current * Measure(1.0, record.current_unit).density(cell)
+    c_rates = [float(np.median(density[p.start : p.stop])) / cell.one_c for p in pulses]
     rate = _nearest_rate(record.name, c_rates, [PULSE_RATE] if is_titration else RATES, cell)
 
     time = record.time - drawn.edges.time[0]
-    charge = drawn.charge(time) * Current(1.0, drawn.profile.unit).density(cell)
+    charge = drawn.charge(time) * Measure(1.0, drawn.profile.unit).density(cell)
     rows = slice(pulses[0].start, None if is_titration else pulses[-1].stop)
     # Never "measured": a simulated file need not say that it is.
     test, origin = TITRATION if is_titration else rate, "simulated" if record.simulated else "data"

@@ -11,6 +11,7 @@ from .style import CAPACITY, HOURS, VOLTAGE, axes, colour, finish, literal, new_
 
 Columns = Mapping[str, np.ndarray]
 MAX_ROWS_DRAWN = 20_000
+CONDITIONS = {"current_A": "Current [A]", "temperature_K": "Temperature [K]"}
 LOSS_LABELS = {
     "diffusion": "Diffusion in the core",
     "kinetic": "Kinetics",
@@ -63,7 +64,14 @@ def plot_profiles(profiles: Columns, column: str, label: str, ax: Any = None) ->
 
 
 def overview(series: Columns, profiles: Columns) -> Figure:
-    figure, ((voltage, losses), (salt, solid)) = new_figure(2, 2)
+    """With a row for the current and the temperature, if either of them changes."""
+    has_row = any(np.ptp(series[name]) > 1e-6 * np.abs(series[name]).max() for name in CONDITIONS)
+    figure, ((voltage, losses), *middle, (salt, solid)) = new_figure(2 + has_row, 2)
+    for ax, (name, label) in zip(np.ravel(middle), CONDITIONS.items(), strict=False):
+        drawn = _thinned(series)
+        x, along = _abscissa(drawn)
+        ax.plot(x, drawn[name], color=colour(0))
+        finish(ax, along, label)
     plot_voltage(series, voltage)
     plot_losses(series, losses)
     plot_profiles(profiles, "electrolyte_mol_m3", "Salt concentration [mol/m³]", salt)
@@ -71,6 +79,8 @@ def overview(series: Columns, profiles: Columns) -> Figure:
         plot_profiles(profiles, "shell_um", "Shell thickness [µm]", solid)
     else:
         plot_profiles(profiles, "surface_theta", "Lithiation at the core's surface", solid)
+    for ax in figure.axes:
+        ax.ticklabel_format(axis="y", useOffset=False)
     figure.suptitle("Simulated")
     return figure
 

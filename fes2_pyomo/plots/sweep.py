@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter
 from pandas import DataFrame
 
 from .style import CAPACITY, COLOURS, GREY, axes, colour, finish, literal, new_figure, ordered_colours
@@ -45,6 +46,8 @@ def plot_sweep(
     drawn = table[x][table[column].notna()]
     if drawn.min() > 0 and (ragone or drawn.max() >= WIDE_RANGE * drawn.min()):
         ax.set_xscale("log")
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if drawn.max() < 300 * drawn.min() else (1,)))
+        ax.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
     if legend and apart:
         ax.legend(
             handles=_key(colours, marks), frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1)
@@ -58,7 +61,7 @@ def plot_sweep(
 def overview(table: DataFrame, units: Units) -> Figure:
     figure, (capacity, energy, *ragone) = new_figure(1, 2 + (table.rate.nunique() > 1), (5.8, 4.0))
     plot_sweep(table, units, "capacity_mAh_g", capacity, legend=False)
-    plot_sweep(table, units, "energy_Wh_kg", energy)
+    plot_sweep(table, units, "energy_Wh_kg", energy, legend=not ragone)
     for ax in ragone:
         plot_sweep(table, units, "energy_Wh_kg", ax, ragone=True)
     missing = table.capacity_mAh_g.isna().sum()
@@ -77,7 +80,7 @@ def _labels(table: DataFrame, names: list[str], units: Units) -> list[str]:
 
 
 def _digits_to_tell_apart(values: Any) -> int:
-    return next(digits for digits in range(4, 18) if len({f"{value:.{digits}g}" for value in values}) == len(values))
+    return next(digits for digits in range(5, 18) if len({f"{value:.{digits}g}" for value in values}) == len(values))
 
 
 def _key(colours: dict[str, Any], marks: dict[str, Any]) -> list[Line2D]:

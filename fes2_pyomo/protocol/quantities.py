@@ -16,7 +16,7 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 def _family(unit: str) -> dict[str, tuple[float, str]]:
     """The spellings of a whole cell's quantity, and of one per area or per mass, with the factor to SI units."""
     per = {"": (1.0, ""), "/m2": (1.0, "/m2"), "/cm2": (1e4, "/m2"), "/kg": (1.0, "/kg"), "/g": (1e3, "/kg")}
-    prefixes = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9}
+    prefixes = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9}
     return {
         prefix + unit + below: (size * factor, unit + base)
         for below, (factor, base) in per.items()
@@ -39,6 +39,7 @@ _TIME_UNITS = {
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
     **dict.fromkeys(("d", "day", "days"), 86400.0),
+    **dict.fromkeys(("week", "weeks"), 604800.0),
 }
 
 
@@ -57,7 +58,7 @@ class Measure:
     def density(self, cell: Cell) -> float:
         """A current, a power or a charge, for each m² of the cell's face."""
         if self.unit == "C":
-            return self.value * cell.mass_loading * cell.nominal_capacity
+            return self.value * cell.one_c
         return self.value * {"": 1 / cell.area, "m2": 1.0, "kg": cell.mass_loading}[self.unit.partition("/")[2]]
 
 
@@ -89,7 +90,9 @@ def _size(text: str, kind: str, units: dict[str, tuple[float, str]]) -> Measure:
     if unit == "V" and not -1 <= value <= 10:
         raise InputError(f"A voltage limit or a held voltage must lie from -1 to 10 V, and '{text}' does not.")
     if unit != "V" and not 0 < value < math.inf:
-        raise InputError(f"'{text}' must be above zero and finite. Use a Rest or Charge step otherwise.")
+        raise InputError(
+            f"'{text}' must be finite and above zero. For no load write a Rest, and for a negative one a Charge."
+        )
     return Measure(value, unit)
 
 
@@ -117,7 +120,7 @@ def parse_volts(text: str) -> float:
 def _measure(text: str, kind: str, units: dict[str, Any]) -> tuple[float, Any]:
     parts = re.fullmatch(rf"({_NUMBER})\s*([^\d\s.,].*)", text.strip())
     if not parts:
-        common = [unit for unit in units if unit[0] not in "un" and "/" not in unit]
+        common = [unit for unit in units if unit[0] not in "kun" and "/" not in unit]
         raise InputError(f"'{text}' is not a {kind}. Write a number and a unit, such as {', '.join(common)}.")
     spelling = parts[2].translate(str.maketrans("µμ²¹⁻−·", "uu21--.", "^"))
     spelling = re.sub("(?i)ohms|[\u03a9\u2126]", "Ohm", spelling)

@@ -14,6 +14,7 @@ from ..support.display import Report
 from ..support.results import Result
 from . import tables
 from .endings import why_ended
+from .restart import final_state
 from .solution import Solution
 
 if TYPE_CHECKING:
@@ -87,6 +88,10 @@ class Simulation(Result):
     def capacity(self) -> float:
         """The net charge delivered, in mAh/g."""
         return float(self._solution.element_charges.sum()) / SECONDS_PER_HOUR / self.cell.mass_loading
+
+    @property
+    def _grams(self) -> float:
+        return self.cell.mass_loading * self.cell.area * self.cell.value("amount") * 1e3
 
     @property
     def duration(self) -> float:
@@ -183,11 +188,12 @@ class Simulation(Result):
             "simulated": True,
             "complete": self.complete,
             "capacity_mAh_g": self.capacity,
-            "capacity_mAh": self.capacity * self.cell.mass_loading * self.cell.area * self.cell.value("amount") * 1e3,
+            "capacity_mAh": self.capacity * self._grams,
             "theoretical_capacity_mAh_g": self.cell.theoretical_capacity,
             "energy_Wh_kg": float(self.columns["energy_Wh_kg"][-1]),
             "duration_s": self.duration,
             "final_voltage_V": self.steps[-1].voltage_V,
+            "max_temperature_K": float(self.columns["temperature_K"].max()),
             "ended_by": self.ended_by,
             "reason": self.steps[-1].reason,
             "conversion_extent": float(self.columns["conversion_extent"][-1]),
@@ -203,6 +209,7 @@ class Simulation(Result):
             "protocol": [step.text for step in self._solution.schedule.protocol],
             "steps": [step._asdict() for step in self.steps],
             "cell": self.cell.model_dump(exclude_none=True),
+            "final_state": final_state(self._solution),
         }
 
     def plot(self, ax: Any = None) -> Any:
@@ -244,11 +251,13 @@ class Simulation(Result):
     def __str__(self) -> str:
         last, count = self.steps[-1], len(self._solution.schedule.protocol)
         where = f" in step {last.step + 1} of {count}" if count > 1 else ""
+        hottest = self._solution.outputs.columns["temperature_K"].max() if self.cell.heat_capacity else None
         return (
             f"Simulated {self.capacity:.5g} mAh/g in {self.duration / SECONDS_PER_HOUR:.4g} h, "
             f"ending at {last.voltage_V:.4f} V{where}: {last.reason}. "
+            f"That is {self.capacity * self._grams:.5g} mAh. "
             f"The theoretical capacity is {self.cell.theoretical_capacity:.4g} mAh/g."
-        )
+        ) + (f" The highest temperature was {hottest:.1f} K." if hottest else "")
 
     def __repr__(self) -> str:
         return f"<{self}>"

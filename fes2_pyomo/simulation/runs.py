@@ -18,6 +18,7 @@ from ..support.interrupts import surviving_interrupt
 from .equations import Compiler, compiler_for
 from .mesh_error import estimated_gap, voltage_gap
 from .meshing import FIRST_THREE_POINT, climb, first_rung
+from .restart import earlier_run
 from .result import Simulation
 from .schedule import Schedule, schedule
 from .solution import Solution, solve_on
@@ -39,7 +40,7 @@ def simulate(
     mesh: Mesh | None = None,
     solver: Literal["march", "ipopt"] = "march",
     edit: Edit | None = None,
-    start: Simulation | None = None,
+    start: Simulation | PathLike | None = None,
 ) -> Simulation:
     """Run a protocol on a cell.
 
@@ -51,7 +52,8 @@ def simulate(
         mesh: A mesh to use as it is, unchecked. By default one is chosen to meet the tolerance.
         solver: "ipopt" goes on from the marched solution to solve the whole square system at once.
         edit: A function that receives the Pyomo model, and changes or adds to its equations.
-        start: An earlier run, from whose last state this one goes on. Time and capacity count from zero again.
+        start: An earlier run, or the folder that it was saved in. This run starts from its last state, and counts
+            time and capacity from zero again.
     """
     cell, edit = with_edit(as_cell(cell), edit)
     check_accuracy(tolerance, mesh)
@@ -59,9 +61,8 @@ def simulate(
         raise unknown_name("solver", solver, SOLVERS)
     steps = schedule(cell, parse_protocol(protocol, repeat))
     if start is not None:
-        if not isinstance(start, Simulation):
-            raise InputError(f"start must be an earlier result of simulate, not {start!r:.60}.")
-        cell._earlier, steps = start._solution.final_state, steps.after(start._solution.schedule)
+        cell._earlier, history = earlier_run(start, cell)
+        steps = replace(steps, history=history)
     for warning in cell.warnings:
         log.warning(warning)
     try:
@@ -75,7 +76,9 @@ def simulate(
         raise SolveError(_explained(stop, partial), partial) from None
     run = Simulation(solution, tolerance, error, solver, bool(edit))
     if error is not None and error > tolerance:
-        log.warning("Even the finest mesh leaves an error of about %.2g mV, which is above the tolerance.", error * 1e3)
+        log.warning(
+            "The numerical error is about %.2g mV even on the finest mesh, and so above the tolerance.", error * 1e3
+        )
     if steps.steps[solution.trajectory.segments[-1]] < len(steps.protocol) - 1:
         log.warning(
             "The protocol stopped in step %d of %d: %s.", len(run.steps), len(steps.protocol), run.steps[-1].reason
@@ -91,7 +94,7 @@ def build_model(
     tolerance: float = DEFAULT_TOLERANCE,
     mesh: Mesh | None = None,
     edit: Edit | None = None,
-    start: Simulation | None = None,
+    start: Simulation | PathLike | None = None,
 ) -> ConcreteModel:
     """The square Pyomo model, initialised with its solution, on the meshes that `simulate` would pick.
 
@@ -102,7 +105,7 @@ def build_model(
         tolerance: The numerical error to allow in the voltage, in V.
         mesh: A mesh to use as it is, unchecked.
         edit: A function that receives the model, and changes or adds to its equations.
-        start: An earlier run, from whose last state the model starts.
+        start: An earlier run, or the folder that it was saved in. The model starts from its last state.
     """
     cell, edit = with_edit(as_cell(cell), edit)
     run = simulate(cell, protocol, repeat=repeat, tolerance=tolerance, mesh=mesh, edit=edit, start=start)
@@ -131,7 +134,7 @@ def solve_checked(
     try:
         if mesh:
             return solve(mesh), None
-        rung = first_rung(cell, steps.whole or steps, tolerance)
+        rung = first_rung(cell, steps.with_history, tolerance)
         if rung.x == FIRST_THREE_POINT and tolerance < COARSE_TOLERANCE:
             rung = rung.up(1, 1)
         checked = climb(solve, voltage_gap, cell, rung, tolerance, estimate)

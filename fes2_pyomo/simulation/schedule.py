@@ -11,14 +11,15 @@ from ..errors import InputError
 from ..model.control import Control
 from ..model.outputs import EVENTS, current_level
 from ..model.parts.conversion import stores_charge
-from ..protocol.quantities import LONGEST_STEP, Current, Measure
+from ..protocol.quantities import LONGEST_STEP, Measure
 from ..protocol.records import Profile
 from ..protocol.steps import LARGEST_C_RATE, SMALLEST_C_RATE, Protocol, Step
 from ..solvers.dae.trajectory import Segment
 
 HIGHEST_VOLTAGE = 10.0  # ends a charge that has no limit of its own
 HOLD_C_RATE = 0.1
-MAX_HISTORY = 1000  # segments
+
+History = tuple[tuple[float, float], ...]  # seconds, and the mean size of the current in A/m²
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +28,16 @@ class Schedule:
     segments: list[Segment]
     steps: np.ndarray  # the step of each segment
     currents: np.ndarray  # the largest size of the current in each segment, in A/m²
-    whole: "Schedule | None" = None  # with the runs that this one goes on from, whose profiles the mesh must hold too
+    history: History = ()  # of the runs that this one goes on from
 
-    def after(self, earlier: "Schedule") -> "Schedule":
-        earlier = earlier.whole or earlier
-        segments, currents = earlier.segments[-MAX_HISTORY:], earlier.currents[-MAX_HISTORY:]
-        return replace(
-            self, whole=replace(self, segments=segments + self.segments, currents=np.r_[currents, self.currents])
-        )
+    @property
+    def with_history(self) -> "Schedule":
+        """For choosing a mesh, which must hold the profiles that the earlier runs left too."""
+        if not self.history:
+            return self
+        durations, currents = zip(*self.history, strict=True)
+        earlier = [replace(self.segments[0], duration=duration) for duration in durations]
+        return replace(self, segments=earlier + self.segments, currents=np.r_[currents, self.currents])
 
 
 def schedule(
@@ -105,14 +108,14 @@ def _controller(cell: Cell, unit: Measure, in_amperes: bool) -> Callable[[float]
 def _typical_current(cell: Cell, unit: Measure, size: float) -> float:
     """In A/m². Where the load doesn't set it, this is a guess that serves to pick the first mesh."""
     if unit.kind == "V":
-        return HOLD_C_RATE * Current(1.0, "C").density(cell)
+        return HOLD_C_RATE * cell.one_c
     if unit.kind == "Ohm":
         return cell.rest_voltage / (size * cell.area + cell.series_resistance)
     return size * unit.density(cell) / (max(cell.rest_voltage, 0.1) if unit.kind == "W" else 1)
 
 
 def _check_size(cell: Cell, step: Step | Profile, peak: float, endless: bool) -> None:
-    c_rate = peak / Current(1.0, "C").density(cell)
+    c_rate = peak / cell.one_c
     if c_rate > LARGEST_C_RATE and Measure(1.0, step.unit).kind == "A":
         raise InputError(
             f"'{step.text}' draws {c_rate:.3g}C from this cell, and the limit is {LARGEST_C_RATE}C. "

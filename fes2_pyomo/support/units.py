@@ -25,6 +25,8 @@ def in_unit(name: str, text: str, unit: str) -> float:
     import pint
 
     given, wanted = _spelled(parts[2]), _spelled(unit)
+    if unit == "J/mol" and given in ("eV", "meV"):
+        given += "/particle"
     try:
         if not _UNIT.fullmatch(given):
             raise ValueError(given)

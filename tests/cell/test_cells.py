@@ -84,5 +84,5 @@ def test_another_order_keeps_the_exchange_current():
     ],
 )
 def test_a_bad_file_is_named_with_its_fault(tmp_path, text, message):
-    with pytest.raises(InputError, match=f"mine.toml.*{message}"):
+    with pytest.raises(InputError, match=f"(?s)mine.toml.*{message}"):
         cell_from(tmp_path, text)

@@ -32,6 +32,8 @@ def ocv(theta):
         ("nominal_capacity", "0.9 Ah/g", 900),
         ("double_layer_capacitance", "20 µF/cm2", 0.2),
         ("solid_diffusivity_activation_energy", "30 kJ/mol", 3e4),
+        ("solid_diffusivity_activation_energy", "500 meV", 0.5 * 1.602176634e-19 * 6.02214076e23),
+        ("particle_radius", "2.5 um", 2.5e-6),
     ],
 )
 def test_a_value_with_its_unit(name, text, value):
@@ -46,8 +48,10 @@ def test_a_disc_by_its_mass():
     assert (pressed.thickness, pressed.mass_loading) == pytest.approx((30e-6, 0.1))
 
 
-def test_a_sweep_takes_units_and_loadings():
-    table = fes2.sweep(PAPER, {"loading": ["2 mg/cm2"], "temperature": ["0 degC"]}, "C/10", mesh=fes2.Mesh(3, 4)).table
+def test_a_sweep_takes_units_and_loadings(caplog):
+    vary = {"loading": ["2 mg/cm2"], "temperature": ["0 degC", "10 degC"]}
+    table = fes2.sweep(PAPER, vary, "C/10", mesh=fes2.Mesh(3, 4), workers=1).table
+    assert caplog.text.count("no activation energies") == 1
     assert table.current_A_m2[0] == pytest.approx(0.02 * 89.4) and "no activation energies" in table.note[0]
 
 
@@ -108,7 +112,7 @@ def test_a_blank_cell_asks_for_its_chemistry_by_name(tmp_path):
     text = 'base = "blank"\n' + path.read_text().replace("nominal_capacity = 571", "")
     path.write_text(text)
     lacking = ["active_conductivity", "psd_mu", "conversion_rate_constant", "shell_conductivity", "shell_diffusivity"]
-    with pytest.raises(fes2.InputError, match=".*".join(lacking)):
+    with pytest.raises(fes2.InputError, match="(?s)" + ".*".join(lacking)):
         fes2.load_cell(path)
     path.write_text(text + "".join(f"{name} = 1e-12\n" for name in lacking))
     cell = fes2.load_cell(path)

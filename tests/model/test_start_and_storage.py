@@ -1,7 +1,10 @@
 """Nucleation, the double layer and the initial voltage, against their analytic limits."""
 
+import json
+
 import numpy as np
 import pytest
+from examples import ROOT
 
 import fes2_pyomo as fes2
 
@@ -65,6 +68,38 @@ def test_a_run_goes_on_from_an_earlier_one(mesh):
     assert continued.steps[0].voltage_V == pytest.approx(whole.steps[1].voltage_V, abs=1e-3)
     assert continued.capacity == pytest.approx(whole.steps[2].capacity_mAh_g, rel=2e-3)
     assert fes2.simulate(continued.cell, "Rest for 1 s").steps[0].voltage_V == pytest.approx(2.393, abs=1e-3)
+
+
+def test_a_series_of_commands_goes_on_from_saved_runs(fes2_command, tmp_path):
+    steps, start = ["Discharge at C/10 for 1 hour", "Rest for 5 minutes", "Discharge at 0.5 mW for 1 hour"], []
+    for count, step in enumerate(steps):
+        out = tmp_path / str(count)
+        assert fes2_command("simulate", "--step", step, *start, "--mesh", "3,4", "--no-plots", "--out", out).code == 0
+        start = ["--start", out]
+    saved = json.loads((out / "summary.json").read_text())
+    assert saved["final_voltage_V"] == pytest.approx(
+        fes2.simulate(PAPER, steps, mesh=MESH).steps[-1].voltage_V, abs=2e-4
+    )
+    assert [seconds for seconds, _ in saved["final_state"]["history"]] == pytest.approx([3600, 300, 3600])
+
+    saved["final_state"]["values"].pop()
+    (out / "summary.json").write_text(json.dumps(saved))
+    with pytest.raises(fes2.InputError, match="incomplete"):
+        fes2.simulate(PAPER, "Rest for 1 s", mesh=MESH, start=out)
+    with pytest.raises(fes2.InputError, match="holds no final state"):
+        fes2.simulate(PAPER, "Rest for 1 s", start=ROOT / "tests/release/written/simulate")
+
+
+def test_a_warm_cell_cools_in_its_new_surroundings(caplog):
+    cell = PYRITE.replace(heat_capacity=0.5, thermal_conductance=1e-4, shell_conductivity_activation_energy=2e4)
+    warm = fes2.simulate(cell, "Discharge at C/10 for 2 hours", mesh=MESH)
+    last = warm.table.temperature_K.iloc[-1]
+    assert last > 298.3 and f"highest temperature was {warm.summary['max_temperature_K']:.1f} K" in str(warm)
+    table = fes2.simulate(cell.replace(temperature=253), "Rest for 1 hour", mesh=MESH, start=warm).table
+    np.testing.assert_allclose(table.temperature_K, 253 + (last - 253) * np.exp(-table.time_s / 5000), atol=0.02)
+    assert "earlier run had" not in caplog.text
+    fes2.simulate(cell.replace(thickness=6e-5), "Rest for 1 s", mesh=MESH, start=warm)
+    assert "earlier run had another thickness" in caplog.text
 
 
 def test_the_earlier_run_must_have_the_same_states():

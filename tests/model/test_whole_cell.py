@@ -140,6 +140,8 @@ def test_a_temperature_with_no_activation_energies_is_warned_of(caplog):
     assert "conversion_rate_constant_activation_energy" in caplog.text and "solid_diffusivity" not in caplog.text
     assert "233.15 K" in run.summary["warnings"][0]
     assert not aa.replace(temperature=233, conversion_rate_constant_activation_energy=5e4).warnings
+    assert aa.replace(temperature=233, solid_diffusivity_activation_energy=5e4).warnings  # it has no core
+    assert "kJ/mol" in aa.replace(conversion_rate_constant_activation_energy=50).warnings[0]
     assert "heats itself" in aa.replace(heat_capacity=15).warnings[0]
 
 

@@ -14,11 +14,14 @@ if TYPE_CHECKING:
 
 SUFFIX = "_activation_energy"
 NEAR = 2.0  # K from the reference, within which the laws make little difference
-Energy = Annotated[float, Quantity("J/mol", -1e5, 3e5, "Activation energy", 1e4)]
+MIN_ENERGY = 300.0  # J/mol: a smaller one does almost nothing, and is likely a slip of the unit
+Energy = Annotated[float, Quantity("J/mol", -1e5, 3e5, "Activation energy of that parameter", 1e4)]
 
 
 class ArrheniusParameters(Settings):
-    reference_temperature: Annotated[float, Quantity("K", 150, 1000, "Where the listed rates hold")] = 298.0
+    reference_temperature: Annotated[float, Quantity("K", 150, 1000, "Temperature at which the rates are given")] = (
+        298.0
+    )
     solid_diffusivity_activation_energy: Energy = 0.0
     intercalation_rate_constant_activation_energy: Energy = 0.0
     conversion_rate_constant_activation_energy: Energy = 0.0
@@ -43,9 +46,14 @@ class Arrhenius(Part):
 
     @classmethod
     def warnings(cls, cell: "Cell") -> list[str]:
-        if cls.is_on(cell) or abs(cell.temperature - cell.reference_temperature) <= NEAR:
-            return []
-        return [f"The temperature is {cell.temperature:g} K, but {missing_energies(cell)}"]
+        slips = [
+            f'{name} is only {energy:.4g} J/mol. If you meant kJ/mol or eV, write the unit, as in "50 kJ/mol".'
+            for name in ENERGIES
+            if 0 < abs(energy := cell.value(name)) < MIN_ENERGY and name not in cell._varied
+        ]
+        missing = [] if is_at_reference(cell) else missing_energies(cell, f"The cell is at {cell.temperature:g} K")
+        advice = " If the rates hold at this temperature, set reference_temperature to it."
+        return slips + [warning + advice for warning in missing]
 
     @classmethod
     def trials(cls, cells: Sequence["Cell"]) -> list[list[str]]:
@@ -64,12 +72,18 @@ def _acting_energies(cell: "Cell") -> list[str]:
     return [name for name in ENERGIES if name.removesuffix(SUFFIX) in acting]
 
 
-def missing_energies(cell: "Cell") -> str:
-    """The end of a sentence, which names those that would act in this cell."""
-    names = ", ".join(_acting_energies(cell))
-    return (
-        f"this cell has no activation energies, so every rate keeps its value at {cell.reference_temperature:g} K. "
-        "Only RT/F changes, and the cell will seem better in the cold, which a real one is not. "
-        f"Set these, or fit them to runs at several temperatures: {names}. "
-        "If the rates were measured at this temperature, set reference_temperature to it."
-    )
+def is_at_reference(cell: "Cell") -> bool:
+    return abs(cell.temperature - cell.reference_temperature) <= NEAR
+
+
+def missing_energies(cell: "Cell", cause: str) -> list[str]:
+    """A warning, unless some rate that acts in this cell has an activation energy."""
+    rates = cell.acting_parameters
+    names = [name for name in ENERGIES if name.removesuffix(SUFFIX) in rates]
+    if any(map(cell.acts, names)):
+        return []
+    return [
+        f"{cause}, but it has no activation energies, so every rate keeps its value at "
+        f"{cell.reference_temperature:g} K. The model then does better in the cold, and a real cell does worse. "
+        f"Set these, or fit them to runs at several temperatures: {', '.join(names)}."
+    ]

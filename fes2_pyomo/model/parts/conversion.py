@@ -25,11 +25,15 @@ class ConversionParameters(Settings):
     conversion: bool = choice("Whether the core converts into a shell")
     reversible_conversion: bool = choice("Whether charging shrinks the shell (beyond the paper)")
     converted_lithium: Annotated[float, Quantity("", 0.01, 40, "Lithium per formula unit once converted")]
-    conversion_potential: Annotated[float, Quantity("V", 0, 6, "Equilibrium potential", 0.2)]
-    conversion_slope: Annotated[float, Quantity("V", 0, 3, "Fall of that potential over the conversion", 0.2)] = 0.0
-    conversion_table: ConversionTable | None = choice("Volts against extent, in place of those two", default=None)
-    conversion_rate_constant: Annotated[float, Quantity("mol/m²/s per (mol/m³)^order", 1e-26, 1, "Rate constant")]
-    conversion_order: Annotated[float, Quantity("", 0, 4, "Order in the salt concentration", estimable=False)]
+    conversion_potential: Annotated[float, Quantity("V", 0, 6, "Equilibrium potential of conversion at its start", 0.2)]
+    conversion_slope: Annotated[float, Quantity("V", 0, 3, "Fall of that potential from start to end", 0.2)] = 0.0
+    conversion_table: ConversionTable | None = choice(
+        "Table of the equilibrium potential against the extent of conversion", default=None
+    )
+    conversion_rate_constant: Annotated[
+        float, Quantity("mol/m²/s per (mol/m³)^order", 1e-26, 1, "Rate constant of conversion")
+    ]
+    conversion_order: Annotated[float, Quantity("", 0, 4, "Reaction order in the salt concentration", estimable=False)]
 
 
 class Conversion(Part):
@@ -122,6 +126,11 @@ class Conversion(Part):
         if self.cell.reversible_conversion and not self.cell.intercalation:
             return [consumed, Limit(CHARGE, reversible_share(self, t), "the shell is gone")]
         return [consumed] if stores_charge(self.cell) else [consumed, Limit(CHARGE, 0, ONE_WAY)]
+
+
+def rate_constant_at_order(cell: "Cell", order: float, concentration: float) -> float:
+    """The one that gives the cell's exchange current at this concentration."""
+    return cell.conversion_rate_constant * concentration ** (cell.conversion_order - order)
 
 
 def stores_charge(cell: "Cell") -> bool:

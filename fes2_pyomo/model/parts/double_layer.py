@@ -12,7 +12,7 @@ from .conversion import equilibrium_potential
 
 class DoubleLayerParameters(Settings):
     double_layer_capacitance: Annotated[
-        float, Quantity("F/m²", 1e-6, 1e6, "For each m² of particle surface", start=10.0)
+        float, Quantity("F/m²", 1e-6, 1e6, "Capacitance per area of particle surface. 0 is none", start=10.0)
     ] = 0.0
 
 

@@ -11,9 +11,9 @@ from ..part import Part, Quantity, profile
 
 class ElectrodeParameters(Settings):
     thickness: Annotated[float, Quantity("m", 1e-7, 5e-3, "Thickness of the cathode")]
-    area: Annotated[float, Quantity("m²", 1e-9, 1e3, "Face area, which turns currents in A into densities")]
+    area: Annotated[float, Quantity("m²", 1e-9, 1e3, "Area of the cathode's face")]
     porosity: Annotated[float, Quantity("", 0.01, 0.99, "Electrolyte's share of the volume")]
-    bruggeman: Annotated[float, Quantity("", 1, 6, "Exponent of the volume share in effective transport")]
+    bruggeman: Annotated[float, Quantity("", 1, 6, "Bruggeman exponent of effective transport")]
     binder_fraction: Annotated[float, Quantity("", 0, 0.99, "Binder's share of the solid, for conduction only", 0.2)]
     binder_conductivity: Annotated[float, Quantity("S/m", 1e-9, 1e7, "Conductivity of the carbon and binder")]
     temperature: Annotated[float, Quantity("K", 150, 1000, "Temperature of the surroundings, and at the start")]

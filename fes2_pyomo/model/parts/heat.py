@@ -6,17 +6,23 @@ from pyomo.core import Block
 
 from ...support.validation import Settings
 from ..part import Part, Quantity
-from .arrhenius import Arrhenius, missing_energies
+from .arrhenius import is_at_reference, missing_energies
 
 if TYPE_CHECKING:
     from ..cell import Cell
 
 
+# Typical of an AA cell, for each kg of active material.
+HEAT_CAPACITY, THERMAL_CONDUCTANCE = 4000.0, 13.0  # J/K, W/K
+
+
 class HeatParameters(Settings):
     heat_capacity: Annotated[
-        float, Quantity("J/K", 1e-9, 1e12, "Of the whole cell, or 0 if isothermal", start=15.0)
+        float, Quantity("J/K", 1e-9, 1e12, "Heat capacity of the whole cell. 0 is isothermal", start=15.0)
     ] = 0.0
-    thermal_conductance: Annotated[float, Quantity("W/K", 1e-12, 1e9, "To the surroundings", start=0.05)] = 0.0
+    thermal_conductance: Annotated[
+        float, Quantity("W/K", 1e-12, 1e9, "Heat flow to the surroundings for each kelvin", start=0.05)
+    ] = 0.0
 
 
 class Heat(Part):
@@ -25,11 +31,14 @@ class Heat(Part):
     title, parameters = "Heat", HeatParameters
     needs, optional = ("heat_capacity",), True
 
+    @staticmethod
+    def starting_values(cell: "Cell") -> dict[str, float]:
+        mass = cell.mass_loading * cell.area
+        return {"heat_capacity": HEAT_CAPACITY * mass, "thermal_conductance": THERMAL_CONDUCTANCE * mass}
+
     @classmethod
     def warnings(cls, cell: "Cell") -> list[str]:
-        if not cls.is_on(cell) or Arrhenius.is_on(cell) or Arrhenius.warnings(cell):
-            return []
-        return [f"The cell heats itself, but {missing_energies(cell)}"]
+        return missing_energies(cell, "The cell heats itself") if cls.is_on(cell) and is_at_reference(cell) else []
 
     def add_unknowns(self) -> None:
         self.unknown("lumped_temperature", (), 298, (6, 300), "T [K]", state=True)

@@ -18,9 +18,9 @@ HALF_WIDTH = 1e-5  # in θ, of the difference that gives U′
 
 
 class StartParameters(Settings):
-    initial_voltage: Annotated[float | None, Quantity("V", 0.01, 6, "Rest potential at the start", 0.1, start=2.0)] = (
-        None
-    )
+    initial_voltage: Annotated[
+        float | None, Quantity("V", 0.01, 6, "Open-circuit voltage at the start", 0.1, start=2.0)
+    ] = None
 
 
 class InitialVoltage(Part):
@@ -33,6 +33,10 @@ class InitialVoltage(Part):
             return {}
         voltage, theta = _rising_curve(cell.ocv, *cell.bounds("initial_lithiation"))
         return {"initial_lithiation": float(np.interp(cell.initial_voltage, voltage, theta))}
+
+    @staticmethod
+    def starting_values(cell: "Cell") -> dict[str, float]:
+        return {"initial_voltage": cell.rest_voltage}
 
     @classmethod
     def warnings(cls, cell: "Cell") -> list[str]:

@@ -27,11 +27,13 @@ FULL = "the core's surface is full, at max_lithiation = {cell.max_lithiation:g},
 
 class IntercalationParameters(Settings):
     intercalation: bool = choice("Whether the core stores lithium")
-    ideal_diffusion: bool = choice("Fick's law in the core, in place of flux down the OCV's gradient")
+    ideal_diffusion: bool = choice("Whether the core follows Fick's law, and not the OCV's gradient")
     solid_diffusivity: Annotated[float, Quantity("m²/s", 1e-26, 1e-8, "Diffusivity of lithium in the core")]
-    intercalation_rate_constant: Annotated[float, Quantity("m^2.5/mol^0.5/s", 1e-18, 1e-5, "Rate constant")]
-    min_lithiation: Annotated[float, Quantity("", 0, 1, "θ of an empty core", estimable=False)]
-    max_lithiation: Annotated[float, Quantity("", 0, 1, "θ of a full core", estimable=False)]
+    intercalation_rate_constant: Annotated[
+        float, Quantity("m^2.5/mol^0.5/s", 1e-18, 1e-5, "Rate constant of intercalation")
+    ]
+    min_lithiation: Annotated[float, Quantity("", 0, 1, "Lithiation of an empty core", estimable=False)]
+    max_lithiation: Annotated[float, Quantity("", 0, 1, "Lithiation of a full core", estimable=False)]
     ocv: Ocv = choice("Open-circuit voltage of the core")
 
 

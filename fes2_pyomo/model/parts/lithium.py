@@ -10,7 +10,8 @@ from ..part import Part, Quantity
 
 class LithiumParameters(Settings):
     lithium_exchange_current: Annotated[
-        float | None, Quantity("A/m²", 1e-6, 1e12, "At c₀. Unset, the lithium is ideal", start=10.0)
+        float | None,
+        Quantity("A/m²", 1e-6, 1e12, "Exchange current at the initial concentration. Unset is ideal", start=10.0),
     ] = None
 
 

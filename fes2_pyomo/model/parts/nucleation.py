@@ -12,7 +12,9 @@ class NucleationParameters(Settings):
     nucleation_overpotential: Annotated[
         float, Quantity("V", 0, 2, "Extra overpotential as conversion starts", 0.05)
     ] = 0.0
-    nucleation_extent: Annotated[float, Quantity("", 1e-5, 1, "Extent of conversion over which it falls by e")] = 0.05
+    nucleation_extent: Annotated[float, Quantity("", 1e-5, 1, "Extent over which that overpotential decays to 1/e")] = (
+        0.05
+    )
 
 
 class Nucleation(Part):

@@ -20,7 +20,7 @@ class MaterialParameters(Settings):
     core_lithium: Annotated[float, Quantity("", 0.01, 20, "Lithium per formula unit in a full core")]
     initial_lithiation: Annotated[float, Quantity("", 0, 1, "Filled share θ of the core at the start", 0.1)]
     active_conductivity: Annotated[float, Quantity("S/m", 1e-14, 1e7, "Conductivity of the core")]
-    particles: Literal["lognormal", "monodisperse"] = choice("lognormal, or monodisperse at 3V/A of it")
+    particles: Literal["lognormal", "monodisperse"] = choice("lognormal, or monodisperse with the same area")
     psd_mu: Annotated[float, Quantity("ln µm", -7, 6, "Mean of the logarithm of the radius", 1.0)]
     psd_sigma: Annotated[float, Quantity("", 0.01, 2, "Standard deviation of the logarithm of the radius")]
 
@@ -138,7 +138,14 @@ def give_sizes_variables(m: Block) -> None:
         return
     sizes = {name: m.component(name) for name in ("particle_radius", "area_fraction", "core_fraction")}
     m.size_names = Set(initialize=list(sizes))
+    # `value` too would expand them, so each stage stands as a number while the next is worked out.
+    stages = (m.initial_moment, m.shell_quantile, m.tail_coordinate, m.moment)
+    formulas = [(member, member.expr) for stage in stages for member in stage.values()]
+    for member, _ in formulas:
+        member.set_value(value(member))
     m.size = Var(m.time, m.x, m.size_names, initialize=lambda _, t, x, name: value(sizes[name][t, x]))
+    for member, formula in formulas:
+        member.set_value(formula)
 
     @m.Constraint(m.time, m.x, m.size_names)
     def size_definition(m: Block, t: float, x: int, name: str) -> Any:

@@ -13,9 +13,9 @@ NO_SALT = math.log(1e-5)  # of c/c₀
 
 
 class SeparatorParameters(Settings):
-    separator_thickness: Annotated[float, Quantity("m", 1e-9, 1e-2, "Or 0, to hold c₀ at the cathode", start=25e-6)] = (
-        0.0
-    )
+    separator_thickness: Annotated[
+        float, Quantity("m", 1e-9, 1e-2, "Thickness of the separator. 0 is none, as in the paper", start=25e-6)
+    ] = 0.0
     separator_porosity: Annotated[float, Quantity("", 0.01, 1, "Electrolyte's share of the separator")] = 0.4
 
 
