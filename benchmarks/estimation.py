@@ -4,6 +4,7 @@ python benchmarks/estimation.py coverage [COUNT]
 python benchmarks/estimation.py scatter [COUNT]
 python benchmarks/estimation.py starts [COUNT]
 python benchmarks/estimation.py many [COUNT]
+python benchmarks/estimation.py dependence
 """
 
 import sys
@@ -46,7 +47,7 @@ def covered(coefficient: float, seed: int) -> list[bool]:
     """Whether each interval holds the truth. An open one counts as a miss."""
     truth, random = fes2.load_cell(), np.random.default_rng(seed)
     data = [noisy(record, coefficient, random) for record in exact_records()]
-    found = fes2.fit(truth, data, NAMES, method="reduced").parameters
+    found = fes2.fit(truth, data, NAMES).parameters
     return [
         found[name].low is not None and found[name].low <= getattr(truth, name) <= found[name].high for name in NAMES
     ]
@@ -60,7 +61,7 @@ def fitted_to_cells(spread: float, seed: int, scatter: str = "auto") -> fes2.Fit
         if spread:
             exact = fes2.simulate(truth, f"Discharge at C/{hours * amount}", **FINE).sample(60).record()
         data.append(noisy(replace(exact, current=exact.current * amount * truth.area, current_unit="A"), 0, random))
-    return fes2.fit(truth, data, NAMES, method="reduced", scatter=scatter)
+    return fes2.fit(truth, data, NAMES, scatter=scatter)
 
 
 def hits_and_widths(found: fes2.Fit) -> np.ndarray:
@@ -76,6 +77,7 @@ def scatter_trial(seed: int) -> dict[str, np.ndarray]:
         "intervals": np.array(list(map(hits_and_widths, fits))),
         "rmse": np.array([found.rmse for found in fits]),
         "scatter": np.array([found.scatter for found in fits]),
+        "suggested": np.array([bool(found.suggestions) for found in fits]),
     }
 
 
@@ -91,8 +93,21 @@ def many_parameters(seed: int) -> tuple[str, float]:
 def rmse_from_random_start(seed: int) -> float:
     truth, random = fes2.load_cell(), np.random.default_rng(seed)
     start = truth.replace(**{name: getattr(truth, name) * 10 ** random.uniform(-1, 1) for name in NAMES})
-    found = fes2.fit(start, TABLES, NAMES, method="reduced")
+    found = fes2.fit(start, TABLES, NAMES)
     return found.rmse if found.converged else np.inf
+
+
+def dependence() -> None:
+    """Each printed dependence on a fixed value, over that of two refits on either side."""
+    found = fes2.fit("horner2022", TABLES, NAMES)
+    for fixed in ("psd_mu", "psd_sigma", "conversion_potential", "electrolyte_concentration", "thickness", "porosity"):
+        value, linear = found.cell.value(fixed), found.cell.quantities[fixed].step
+        change = 0.05 / max(abs(found.fixed_values[name][fixed]) for name in NAMES)
+        moved = (value + step if linear else value * np.exp(step) for step in (-change, change))
+        low, high = (fes2.fit(found.cell.replace(**{fixed: one}), TABLES, NAMES, scatter=0).cell for one in moved)
+        for name in (name for name in NAMES if abs(found.fixed_values[name][fixed]) * change > 0.01):
+            refitted = np.log(high.value(name) / low.value(name)) / (2 * change)
+            print(f"{name} by {fixed}: {found.fixed_values[name][fixed]:.4g}, and by refitting {refitted:.4g}")
 
 
 def coverage(count: int = 200) -> None:
@@ -104,13 +119,14 @@ def coverage(count: int = 200) -> None:
 
 def scatter(count: int = 200) -> None:
     trials = [trial for _, trial in run_all(scatter_trial, range(count), "Data sets")]
-    intervals, rmse, found = (np.array([trial[name] for trial in trials]) for name in ("intervals", "rmse", "scatter"))
+    intervals, rmse, found, suggested = (np.array([trial[name] for trial in trials]) for name in trials[0])
     for index, label in enumerate(["Cells that differ by 3%", "Identical cells", "Identical cells, with scatter=0"]):
         hits, widths = intervals[:, index].T
         print(
             f"{label}: {hits.mean():.1%} covered (by parameter {hits.mean(axis=1).round(3)}), "
             f"median widths {np.nanmedian(widths, axis=1).round(5)}, median RMSE {np.median(rmse[:, index]) * 1e3:.2f} "
-            f"mV, largest {rmse[:, index].max() * 1e3:.2f}, scatter found in {np.count_nonzero(found[:, index])}"
+            f"mV, largest {rmse[:, index].max() * 1e3:.2f}, scatter found in {np.count_nonzero(found[:, index])}, "
+            f"a suggestion in {np.count_nonzero(suggested[:, index])}"
         )
 
 

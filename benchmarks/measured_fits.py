@@ -5,6 +5,7 @@ python benchmarks/measured_fits.py [COUNT]
 
 import os
 import sys
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
@@ -22,8 +23,18 @@ NEUTRAL = {
     "area": 0.015,
     "shell_conductivity": 1e-4,
 }
+OPENING = ["double_layer_capacitance", "initial_voltage", "nucleation_overpotential", "nucleation_extent"]
 WIDEST = 0.8  # psd_sigma
 FACTOR = 5
+
+
+def aa_cells(folder: Path, pattern: str) -> list[fes2.Record]:
+    files = sorted((folder / "lifes2-aa").glob(pattern))
+    return [fes2.read(path, time="millis [ms]", current="current [mA]") for path in files]
+
+
+def estimates(names: Iterable[str]) -> list[fes2.Estimate]:
+    return [fes2.Estimate(name, high=WIDEST if name == "psd_sigma" else None) for name in names]
 
 
 def aa_fit(folder: Path, seed: int | None = None) -> fes2.Fit:
@@ -34,10 +45,7 @@ def aa_fit(folder: Path, seed: int | None = None) -> fes2.Fit:
         start = {name: value * FACTOR ** random.uniform(-1, 1) for name, value in NEUTRAL.items()}
         start |= {"conversion_potential": random.uniform(1.3, 1.9), "conversion_slope": random.uniform(0, 0.3)}
         start["psd_sigma"] = min(start["psd_sigma"], WIDEST)
-    files = sorted(folder.glob("lifes2-aa/*_a.csv"))
-    data = [fes2.read(path, time="millis [ms]", current="current [mA]") for path in files]
-    estimate = [fes2.Estimate(name, high=WIDEST if name == "psd_sigma" else None) for name in NEUTRAL]
-    return fes2.fit(fes2.load_cell("lifes2-aa").replace(**start), data, estimate)
+    return fes2.fit(fes2.load_cell("lifes2-aa").replace(**start), aa_cells(folder, "*_a.csv"), estimates(NEUTRAL))
 
 
 def sulfur_fit(folder: Path) -> fes2.Fit:
@@ -63,7 +71,8 @@ def outcome(folder: Path, seed: int) -> tuple[float, str]:
 def main(count: int = 50) -> None:
     folder = Path(os.environ["FES2_DATA"])
     neutral = aa_fit(folder)
-    print(neutral, sulfur_fit(folder), sep="\n\n")
+    four = fes2.fit("energizer-l91", aa_cells(folder, "*.csv"), estimates([*NEUTRAL, *OPENING]))
+    print(neutral, four, sulfur_fit(folder), sep="\n\n")
     ends = [end for _, end in run_all(partial(outcome, folder), range(count), "Starts")]
     near = [method for rmse, method in ends if rmse < neutral.rmse + 1e-3]
     print(f"\n{len(near)} of {count} starts end within 1 mV of the neutral one, {near.count('simultaneous')} at once.")

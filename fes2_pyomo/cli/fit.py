@@ -8,6 +8,7 @@ import typer
 
 from ..errors import InputError, Interrupted, SolveError, check_number, unknown_name
 from . import options as shared
+from .reader_notes import merged_reader_notes
 from .reading_options import for_each_file, reading_options
 from .saving import keeping_partial, save
 
@@ -64,8 +65,10 @@ def fit(
     shared.use_ipopt(ipopt)
     paths = [*files[: 1 if join else None], *(path for path in hold_out or [] if join or path not in files)]
     options = for_each_file(reading, len(paths))
-    study = _with_estimates(_study(files, join, cell, changes, options), estimate or [], each or [], bounds or [])
-    experiments = _holding_out(study, hold_out or [], dict(zip(paths, options, strict=True)))
+    with merged_reader_notes():
+        study = _study(files, join, cell, changes, options)
+        study = _with_estimates(study, estimate or [], each or [], bounds or [])
+        experiments = _holding_out(study, hold_out or [], dict(zip(paths, options, strict=True)))
     given: dict[str, Any] = {
         "method": method,
         "weighting": weighting,

@@ -58,12 +58,27 @@ def fit(
     executor: Executor | None = None,
     checkpoint: PathLike | None = None,
 ) -> Fit:
-    """Estimate parameters from one or several records, Experiments or files, starting from `cell`.
+    """Estimate parameters from one or several experiments, and say how well the data determines each.
 
-    `method` is "simultaneous" or "reduced"; "auto" takes the first wherever it is practical.
-    `weighting` makes each of the "files", "rows" or seconds of "time" count the same; "auto" takes files, unless the
-    residuals are plain noise. A "robust" `loss` discounts residuals beyond `loss_scale` volts.
-    Several `starts` run on `workers` processes or an `executor`, and resume from a `checkpoint` folder.
+    Args:
+        cell: The fixed values and the start: a cell, a preset's name, or the path of a cell file.
+        data: One or several experiments. Each is a `Record`, an `Experiment`, a `Simulation`, a DataFrame or a path.
+        estimate: The parameters that all the experiments share: names, or `Estimate`s with bounds and priors.
+        method: How the last step is taken. "auto" is "simultaneous", unless the problem is too large for that.
+        weighting: What counts equally: each of the "files", of the "rows", or of the seconds of "time" in a file.
+            "auto" takes rows where the residuals are plain noise, and otherwise files.
+        loss: "robust" makes a residual beyond `loss_scale` count by its size, and not by its square.
+        loss_scale: Where outliers begin, in V.
+        scatter: The standard deviation between cells of their amount of material, as a share: 0.03 or "3%".
+            "auto" finds it from the data, and 0 gives all the cells the same amount.
+        starts: How many starts to search from. The first is `cell`.
+        seed: Of the random starts.
+        tolerance: The numerical error to allow in the voltage, in V.
+        mesh: The nodes in x and r, which are then not checked. By default a mesh is chosen for each experiment.
+        edit: A function that changes the Pyomo model of each experiment.
+        workers: How many processes run the starts. By default there is one for each core.
+        executor: Runs the starts in place of those processes, such as on a cluster.
+        checkpoint: A folder that keeps each finished start, so that the same call can resume.
     """
     for name, choice in (("method", method), ("weighting", weighting), ("loss", loss)):
         if choice not in CHOICES[name]:

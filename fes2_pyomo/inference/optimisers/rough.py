@@ -1,6 +1,7 @@
 """From a start to the neighbourhood of a minimum, on coarse meshes."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -60,38 +61,35 @@ def _descend(point: Point, report: Report | None) -> Point:
 
 
 def _promising_probes(point: Point, place: int) -> Iterator[Point]:
-    """On each side, the nearest value at which this parameter moves the curves, if that could improve the fit."""
-    data = slice(0, -len(point.z))
-    misfit = np.linalg.norm(point.misfits[data])
+    """On each side, the nearest value at which this parameter could improve the fit in a way that no other can."""
+    misfit = np.linalg.norm(point.misfits[: -len(point.z)])
     if np.linalg.norm(point.jacobian[:, place]) > FAINT * misfit:
         return
     for side in (-1, 1):
-        for probe in probes(point, place, side, SEARCH_TOLERANCE):
-            change = probe.misfits - point.misfits
+        for probe in _probes(point, place, side):
+            change, misfits = _after_refit(
+                point, np.column_stack([probe.misfits - point.misfits, point.misfits]), place
+            ).T
             if np.linalg.norm(change) > 2 * FAINT * misfit:
-                if gain_along(point, change, place) > PROMISING * point.objective:
+                if max(-change @ misfits, 0) ** 2 / (change @ change) > PROMISING * point.objective:
                     yield probe
                 break
 
 
-def probes(point: Point, place: int, side: int, tolerance: float) -> Iterator[Point]:
-    """One coordinate, moved ever further to one side, as far as its bound or as the cell can be solved."""
+def _probes(point: Point, place: int, side: int) -> Iterator[Point]:
+    """One coordinate, moved ever further to one side, as far as its bound. What can't be solved is left out."""
     unknown, z = point.problem.unknowns[place], point.z.copy()
     for _ in range(MAX_PROBES):
         further = float(np.clip(z[place] + side * PROBE_STRIDE, unknown.low, unknown.high))
         if abs(further - z[place]) < 1e-3:
             return
         z[place] = further
-        try:
-            yield point.moved(z.copy(), tolerance)
-        except (SolveError, InputError):
-            return
+        with suppress(SolveError, InputError):
+            yield point.moved(z.copy(), SEARCH_TOLERANCE)
 
 
-def gain_along(point: Point, change: np.ndarray, place: int) -> float:
-    """The fall in the objective from the best positive multiple of a change in the misfits, after a refit."""
+def _after_refit(point: Point, columns: np.ndarray, place: int) -> np.ndarray:
+    """What is left of each column of misfits once the other coordinates have made up for it, by a linear model."""
     others = np.delete(point.jacobian, place, axis=1)
-    others = np.vstack([others, np.eye(others.shape[1])])
-    both = np.pad(np.column_stack([change, point.misfits]), [(0, others.shape[1]), (0, 0)])
-    change, misfits = (both - others @ np.linalg.lstsq(others, both)[0]).T
-    return float(max(-change @ misfits, 0) ** 2 / (change @ change + 1e-300))
+    others, columns = np.vstack([others, np.eye(others.shape[1])]), np.pad(columns, [(0, others.shape[1]), (0, 0)])
+    return columns - others @ np.linalg.lstsq(others, columns)[0]

@@ -20,8 +20,12 @@ MAX_EXPERIMENTS = 500
 class Estimate:
     """A parameter to estimate, with bounds and a prior if you have them.
 
-    `prior_sd` is the standard deviation of the logarithm, or of the value for a parameter that may be zero.
-    `prior` is the median, and by default the starting value.
+    Attributes:
+        name: The parameter's name, as `fes2 cell` lists it.
+        low: Its lower bound, in its own unit.
+        high: Its upper bound, in its own unit.
+        prior: The median of its prior, in its own unit. By default this is the starting value.
+        prior_sd: The prior's standard deviation: of the logarithm, or of the value for a parameter that may be zero.
     """
 
     name: str
@@ -34,9 +38,14 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """A record, with the values that hold for it alone: those in `set` are fixed, and those in `estimate` are fitted.
+    """A record, with the values that hold for it alone.
 
-    One that is `held_out` is only predicted.
+    Attributes:
+        record: The data, or anything else that `fit` takes as one experiment.
+        weight: Multiplies its share of the objective.
+        set: Fixed values that differ from the shared cell's, such as {"temperature": 318}.
+        estimate: The parameters to estimate for this experiment alone.
+        held_out: Whether it is only predicted, and not fitted.
     """
 
     record: Record
@@ -48,6 +57,7 @@ class Experiment:
 
     @property
     def name(self) -> str:
+        """The name of its record."""
         return self.record.name
 
 

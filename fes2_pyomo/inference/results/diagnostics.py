@@ -8,16 +8,29 @@ from ..problem.case import REPORTED_MARGIN
 from ..problem.inputs import fingerprint
 from ..uncertainty.bootstrap import FEWEST_FOR_QUANTILES
 from ..uncertainty.identifiability import listed
+from .assumption_notes import of_doubtful_values, of_suggestions
 from .record_notes import record_notes
 from .state import FitState
 
 LARGE_SCATTER = 0.1
+COMMON, MIN_COMMON = 2.0, 0.01  # an offset that all the amounts share counts from so many deviations, and this size
+MAX_TIED = 2  # parameters known only in combination that each get a sentence, which names their partners
 BETTER = -1.0  # in χ²
 
 
 def notes(fit: FitState) -> list[str]:
     """If the fit failed, the first says why."""
-    parts = _of_outcome, _of_parameters, _of_scatter, _of_experiments, _of_starts, _of_profiles, _of_bootstrap
+    parts = (
+        _of_outcome,
+        of_suggestions,
+        _of_parameters,
+        of_doubtful_values,
+        _of_scatter,
+        _of_experiments,
+        _of_starts,
+        _of_profiles,
+        _of_bootstrap,
+    )
     return [note for part in parts for note in part(fit)]
 
 
@@ -43,16 +56,30 @@ def _of_outcome(fit: FitState) -> Iterator[str]:
 
 
 def _of_parameters(fit: FitState) -> Iterator[str]:
-    yield from (f"{name} {found.note}." for name, found in fit.parameters.items() if found.note)
+    tied = [name for name, found in fit.parameters.items() if found.status == "combination"]
+    if len(tied) > MAX_TIED:
+        yield f"Each of {listed(tied)} is determined only in combination with other parameters."
+    for name, found in fit.parameters.items():
+        if found.note and not (name in tied and len(tied) > MAX_TIED):
+            yield f"{name} {found.note}."
 
 
 def _of_scatter(fit: FitState) -> Iterator[str]:
-    if fit.converged and fit.scatter and not fit._minimum.scatter.given and len(fit._minimum.point.solutions) == 1:
+    if not (fit.converged and fit.scatter) or fit._common_amount_is_far:
+        return
+    point = fit._minimum.point
+    amounts = point.z[point.problem.amounts]
+    if len(amounts) == 1 and not fit._minimum.scatter.given:
         yield (
             f"The cell that you gave ends before the record does, so it was given {fit._common_amount:.4g} times "
             "its material. Check its area and thickness, or estimate the area too."
         )
-    elif fit.converged and fit.scatter > LARGE_SCATTER and not fit._common_amount_is_far:
+    elif len(amounts) > 1 and abs(amounts.mean()) > max(COMMON * amounts.std(ddof=1), MIN_COMMON):
+        yield (
+            f"The cells agree better with each other than with the cell that you gave: they have "
+            f"{fit._common_amount:.4g} times its material. Check its area and thickness, or estimate the area too."
+        )
+    elif fit.scatter > LARGE_SCATTER:
         yield (
             "Cells of one make rarely differ so much. The amounts may stand for an effect of the rate that the model "
             "lacks, so don't trust the shared cell's capacity. A scatter of 0 shows how the model does alone."

@@ -23,7 +23,19 @@ from .summary import summarised
 
 
 class Fit(FitState, Result):
-    """The estimates, how well they are known, and each experiment beside the model."""
+    """The estimates, how well they are known, and each experiment beside the model.
+
+    Attributes:
+        tolerance: The numerical error that was allowed, in V.
+        experiments: By name, each one's record, model voltage, RMSE, amount and capacity error.
+        minima: The distinct minima that several starts found, best first.
+        failed_starts: How many starts could not be solved.
+        seed: Of the starts.
+        failed_predictions: Why any experiment that is held out has no prediction.
+        complete: False if the work was stopped early.
+        profiles: By name, the profile likelihoods that `profile` has added.
+        resamples: The estimates from the data sets of `bootstrap`.
+    """
 
     _OPTIONAL_FILES = (
         *("fit.png", "correlation.png", "minima.png", "profiles.png", "bootstrap.png"),
@@ -32,6 +44,7 @@ class Fit(FitState, Result):
 
     @property
     def notes(self) -> list[str]:
+        """What you should know before you use the estimates. If the fit failed, the first note says why."""
         return notes(self)
 
     def profile(
@@ -42,7 +55,14 @@ class Fit(FitState, Result):
         executor: Executor | None = None,
         checkpoint: PathLike | None = None,
     ) -> "Fit":
-        """This fit, with the profile likelihoods of the named parameters, or of all, in `profiles`."""
+        """This fit, with the profile likelihoods in `profiles`.
+
+        Args:
+            names: The estimates to profile. By default all are.
+            workers: How many processes run the jobs. By default there is one for each core.
+            executor: Runs the jobs in place of those processes, such as on a cluster.
+            checkpoint: A folder that keeps each finished job, so that the same call can resume.
+        """
         self._require_minimum("A profile")
         labels = list(self.parameters)
         names = [names] if isinstance(names, str) else names or labels
@@ -61,7 +81,15 @@ class Fit(FitState, Result):
         executor: Executor | None = None,
         checkpoint: PathLike | None = None,
     ) -> "Fit":
-        """This fit, with the estimates from resampled data in `resamples`."""
+        """This fit, with the estimates from resampled data in `resamples`.
+
+        Args:
+            samples: How many data sets to fit.
+            seed: Of the resampling.
+            workers: How many processes run the jobs. By default there is one for each core.
+            executor: Runs the jobs in place of those processes, such as on a cluster.
+            checkpoint: A folder that keeps each finished job, so that the same call can resume.
+        """
         self._require_minimum("A bootstrap")
         check_number("The number of bootstrap samples", samples, 2, MAX_SAMPLES, whole=True)
         check_number("seed", seed, 0, 2**63, whole=True)
@@ -86,18 +114,31 @@ class Fit(FitState, Result):
         return summarised(self, self._minimum)
 
     def plot(self, ax: Any = None) -> Any:
-        """Data and model, with the residuals below. `ax` is a pair of axes, or one for the curves alone."""
+        """Data and model, with the residuals below.
+
+        Args:
+            ax: A pair of Matplotlib axes, or one for the curves alone. By default a new figure is made.
+        """
         from ...plots.fit import plot_fit
 
         return plot_fit(list(self.experiments.values()), ax)
 
     def plot_correlation(self, ax: Any = None) -> Any:
+        """The correlations between the estimates.
+
+        Args:
+            ax: The Matplotlib axes to draw on. By default a new figure is made.
+        """
         from ...plots.uncertainty import plot_correlation
 
         return plot_correlation(list(self.parameters), self._correlation, ax)
 
     def plot_minima(self, ax: Any = None) -> Any:
-        """Where each start of a multistart ended."""
+        """Where each start of a multistart ended.
+
+        Args:
+            ax: The Matplotlib axes to draw on. By default a new figure is made.
+        """
         from ...plots.uncertainty import plot_minima
 
         if not self.minima:
@@ -105,6 +146,12 @@ class Fit(FitState, Result):
         return plot_minima(self.minima, ax)
 
     def plot_profile(self, name: str, ax: Any = None) -> Any:
+        """The profile likelihood of one parameter, beside its linearised interval.
+
+        Args:
+            name: The parameter's name.
+            ax: The Matplotlib axes to draw on. By default a new figure is made.
+        """
         from ...plots.uncertainty import plot_profile
 
         if name not in self.profiles:
@@ -112,6 +159,12 @@ class Fit(FitState, Result):
         return plot_profile(name, self.parameters[name], self.profiles[name], ax)
 
     def plot_bootstrap(self, name: str, ax: Any = None) -> Any:
+        """The bootstrap's estimates of one parameter.
+
+        Args:
+            name: The parameter's name.
+            ax: The Matplotlib axes to draw on. By default a new figure is made.
+        """
         from ...plots.uncertainty import plot_resamples
 
         samples = self.resamples.samples if self.resamples else {}

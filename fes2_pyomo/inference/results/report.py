@@ -3,6 +3,7 @@
 from typing import Any
 
 from ...support.display import Report, Table
+from .assumption_notes import of_fixed_values
 from .diagnostics import notes, scatter_sentence
 from .residuals import Comparison
 from .state import FitState
@@ -11,7 +12,7 @@ MAX_MINIMA = 10
 
 
 def report(fit: FitState) -> Report:
-    remarks = list(filter(None, [scatter_sentence(fit), *notes(fit)]))
+    remarks = list(filter(None, [scatter_sentence(fit), *notes(fit), *of_fixed_values(fit)]))
     return Report(_title(fit), [_estimates(fit), *_other_tables(fit)], remarks)
 
 

@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...cell import Cell
+from ..assumptions.alternatives import Alternative, alternatives
+from ..assumptions.fixed_values import FixedValues
+from ..assumptions.suggestions import Suggestion, suggestions
 from ..optimisers.minimise import Minimum
 from ..optimisers.multistart import LocalMinimum
 from ..uncertainty.bootstrap import Bootstrap
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 NOTICEABLE = 0.3  # of the tolerance: a smaller misfit is numerical error
+MIN_SHIFT = 0.02  # in a coordinate: an estimate that a fixed value moves less is not worth a line
 FAR_RMSE = 0.1  # V: a model so far from the data gets no intervals
 FAR_AMOUNT = 1.5  # nor one whose cells all need this many times its material, or that share of it
 
@@ -64,7 +68,43 @@ class FitState:
             return without_intervals(point, "unconverged")
         if self._is_far or self._common_amount_is_far:
             return without_intervals(point, "misfit")
-        return parameters(point, self._uncertainty, self.systematic)
+        return parameters(point, self._uncertainty, self.systematic, self._fixed.inherited_errors(self._start))
+
+    @cached_property
+    def fixed_values(self) -> dict[str, dict[str, float]]:
+        """For each estimate that has an interval: how much it would change with each value that was held fixed.
+
+        The change is that in its logarithm for a unit change in the fixed value's logarithm. For a parameter that may
+        be zero or negative, the value itself takes the place of the logarithm.
+        """
+        if all(one.status != "determined" for one in self.parameters.values()):
+            return {name: {} for name in self.parameters}
+        changes = self._fixed.dependence
+        return {name: changes[name] if one.status == "determined" else {} for name, one in self.parameters.items()}
+
+    @cached_property
+    def suggestions(self) -> list[Suggestion]:
+        """The fixed parameters and switched-off parts whose freeing would mend the misfit, best first."""
+        if not (self.converged and self.complete):
+            return []
+        return suggestions(self._fixed, self._minimum.noise, self.systematic, self.tolerance)
+
+    @cached_property
+    def _fixed(self) -> FixedValues:
+        return FixedValues(self._minimum.point)
+
+    @cached_property
+    def _alternatives(self) -> list[Alternative]:
+        suggested = {one.parameter for one in self.suggestions}
+        found = alternatives(self._fixed, self._thresholds, self.tolerance) if self.complete else []
+        return [one for one in found if one.parameter not in suggested]
+
+    @property
+    def _thresholds(self) -> np.ndarray:
+        """The shift in each estimate's coordinate that matters: one that takes it well out of its interval."""
+        reaches = (self._uncertainty.errors * self._uncertainty.quantiles)[: len(self.parameters)]
+        determined = [one.status == "determined" for one in self.parameters.values()]
+        return np.where(determined, np.hypot(reaches, MIN_SHIFT), np.inf)
 
     @property
     def _is_far(self) -> bool:
@@ -90,10 +130,12 @@ class FitState:
         kind = "fitted to simulated data" if self.simulated_data else "fitted"
         kind += "" if self.converged else ", in a fit that did not converge"
         sources = {name: ", but it ".join(filter(None, [kind, self.parameters[name].note])) for name in values}
-        return self._start.replace(**values, sources=sources)
+        uncertain = {name: size for name, size in self._start.uncertainties.items() if name not in values}
+        return self._start.replace(**values, sources=sources, uncertainties=uncertain)
 
     @property
     def converged(self) -> bool:
+        """Whether the fit reached a minimum."""
         return self._minimum.converged
 
     @property
@@ -113,10 +155,12 @@ class FitState:
 
     @property
     def simulated_data(self) -> bool:
+        """Whether any of the data is simulated."""
         return any(one.record.simulated for one in self.experiments.values())
 
     @property
     def correlation(self) -> "pd.DataFrame":
+        """The correlations between the estimates."""
         import pandas as pd
 
         return pd.DataFrame(self._correlation, list(self.parameters), list(self.parameters))

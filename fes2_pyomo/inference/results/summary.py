@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..optimisers.minimise import Minimum
+from .assumption_notes import of_fixed_values
 from .diagnostics import notes
 from .state import FitState
 
@@ -33,6 +34,9 @@ def summarised(fit: FitState, minimum: Minimum) -> dict[str, Any]:
             "correlated_share": minimum.noise.correlation.share,
             "degrees_of_freedom": float(minimum.noise.freedoms.sum()),
         },
+        "fixed_values": fit.fixed_values,
+        "fixed_value_notes": list(of_fixed_values(fit)),
+        "suggestions": [asdict(one) for one in fit.suggestions],
         "files": [one.summary for one in fit.experiments.values()],
         "correlation": fit._correlation,
         "covariance": {

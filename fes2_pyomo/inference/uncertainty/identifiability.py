@@ -15,6 +15,7 @@ STRONG_CORRELATION = 0.99
 SHARED_ERROR = 2.0  # how many times the others must enlarge a standard error to be blamed for it
 NO_EFFECT = 1e-8  # V rms
 SLIGHT_EFFECT = 3e-4  # V rms: less than this would be lost even without a misfit
+NORMAL_QUANTILE = 1.96
 SURPRISING = 3.0  # standard deviations
 
 
@@ -46,7 +47,8 @@ def without_intervals(point: Point, status: str) -> dict[str, Parameter]:
     return {unknown.label: _open(unknown, z, status, "") for unknown, z in places}
 
 
-def parameters(point: Point, known: Uncertainty, systematic: bool) -> dict[str, Parameter]:
+def parameters(point: Point, known: Uncertainty, systematic: bool, inherited: np.ndarray) -> dict[str, Parameter]:
+    """`inherited` is the standard error that each coordinate has from uncertain fixed values."""
     unknowns, found = point.problem.unknowns, {}
     headed_for = point.z + next_step(point)[0]
     for place, unknown in enumerate(point.problem.estimated):
@@ -60,7 +62,7 @@ def parameters(point: Point, known: Uncertainty, systematic: bool) -> dict[str, 
         if pressed:
             one = _open(unknown, z, "bound", f"sits on its {pressed[0]}, and the data would move it further")
         elif error <= _large(unknown, z):
-            one = _determined(point, known, place)
+            one = _determined(point, known, place, float(inherited[place]))
         elif known.alone[place] > _large(unknown, z) or error < SHARED_ERROR * known.alone[place]:
             one = _open(unknown, z, *_why_hidden(point, place, systematic))
         else:
@@ -120,10 +122,10 @@ def _contradicts_prior(point: Point, place: int, error: float) -> bool:
     return bool(overruled or abs(point.z[place] - unknown.prior) > SURPRISING * spread)
 
 
-def _determined(point: Point, known: Uncertainty, place: int) -> Parameter:
+def _determined(point: Point, known: Uncertainty, place: int, inherited: float) -> Parameter:
     unknowns = point.problem.unknowns
     unknown, z, error = unknowns[place], float(point.z[place]), float(known.errors[place])
-    reach, remarks = float(known.quantiles[place]) * error, []
+    reach, remarks = math.hypot(known.quantiles[place] * error, NORMAL_QUANTILE * inherited), []
     partners = np.flatnonzero(_links(known, place) > STRONG_CORRELATION).tolist()
     if partners:
         remarks.append(f"trades off closely with {listed([unknowns[other].label for other in partners])}")
@@ -135,6 +137,7 @@ def _determined(point: Point, known: Uncertainty, place: int) -> Parameter:
         remarks.append("has a prior that the data contradicts")
     if z - reach < unknown.low or z + reach > unknown.high:
         remarks.append("has its interval cut short by a bound")
+    error = math.hypot(error, inherited)
     return Parameter(
         unknown.value(z),
         unknown.value(max(z - reach, unknown.low)),

@@ -13,6 +13,7 @@ from .covariance import data_spread
 from .noise import Noise
 
 SIGNIFICANT = 5.0  # in −2 ln likelihood, over cells that agree: chance alone gives that about once in a hundred fits
+NUMERICAL = 0.3  # of the tolerance in V: the numerical error of an amount's logarithm
 CANDIDATES = np.geomspace(NO_SCATTER_AT_KNEE, 5, 1000)
 
 
@@ -33,7 +34,7 @@ def found_scatter(point: Point, noise: Noise, tolerance: float) -> tuple[Scatter
     """From a point near a minimum. Also whether the data rules out that the cells agree."""
     amounts, covariance = _amounts_from_the_data(point, noise, tolerance)
     variances, directions = np.linalg.eigh(covariance)
-    variances, squares = variances.clip(0) + NO_SCATTER_AT_KNEE**2, (amounts @ directions) ** 2
+    variances, squares = variances.clip(0) + (NUMERICAL * tolerance) ** 2, (amounts @ directions) ** 2
 
     def deviance(scatter: np.ndarray) -> np.ndarray:
         totals = variances + scatter[:, None] ** 2
