@@ -7,6 +7,7 @@ from .inference.adapters.labelled import LabelledExperiment as LabelledExperimen
 from .inference.comparison.comparing import compare as compare
 from .inference.comparison.result import Ranking as Ranking
 from .inference.fitting import fit as fit
+from .inference.prediction.result import Prediction as Prediction
 from .inference.problem.inputs import Estimate as Estimate
 from .inference.problem.inputs import Experiment as Experiment
 from .inference.results.fit import Fit as Fit

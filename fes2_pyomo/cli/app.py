@@ -19,6 +19,7 @@ from .design import design
 from .fit import fit
 from .gitt import gitt
 from .paper import paper
+from .predict import predict
 from .read import read
 from .repeats import StrictCommand
 from .simulate import simulate
@@ -31,7 +32,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (simulate, fit, compare, design, gitt, read, paper, sweep, cell, check):
+for command in (simulate, fit, compare, predict, design, gitt, read, paper, sweep, cell, check):
     app.command(cls=StrictCommand)(command)
 
 

@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-from ..errors import InputError
 from .options import (
     CellName,
     Changes,
@@ -16,31 +15,22 @@ from .options import (
     Tolerance,
     chosen_cell,
     chosen_mesh,
-    option_group,
     use_ipopt,
     warn_unused,
 )
-from .reading_options import reading_options
+from .protocol_options import ProfileFiles, Rate, Repeat, Steps, chosen_steps, profile_reading
 from .saving import keeping_partial, save
 
 Text = str | None
 
 
-# A profile has a current of its own, so the options for digitised curves don't apply, and --rate is the discharge's.
-@option_group("reading", reading_options(without=["rate", "capacity", "history"]))
+@profile_reading
 def simulate(
     reading: dict[str, Any],
-    rate: Annotated[
-        Text, typer.Option(metavar="LOAD", help="Discharge to the cut-off at this current, power or resistance.")
-    ] = None,
-    step: Annotated[
-        list[str] | None, typer.Option(metavar="TEXT", help='A step, such as "Rest for 4 hours". Repeatable.')
-    ] = None,
-    profile: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="FILE", help="Follow the current in this file. Repeat for a record in parts."),
-    ] = None,
-    repeat: Annotated[int, typer.Option(metavar="N", help="Run the steps this many times.")] = 1,
+    rate: Rate = None,
+    step: Steps = None,
+    profile: ProfileFiles = None,
+    repeat: Repeat = 1,
     start: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Start from the last state of the run saved in this folder.")
     ] = None,
@@ -57,26 +47,16 @@ def simulate(
     no_plots: NoPlots = False,
 ) -> None:
     """Simulate a discharge, a list of steps, or a measured current."""
-    from ..protocol.quantities import parse_load, parse_seconds, parse_volts
+    from ..protocol.quantities import parse_seconds, parse_volts
     from ..protocol.steps import parse_protocol
     from ..simulation import simulate
     from ..simulation.result import Sampling
     from ..support.files import prepare_folder, refuse_to_replace_inputs
 
-    if [bool(rate), bool(step), bool(profile)].count(True) != 1:
-        raise InputError('Give one of --rate C/5, --step "Discharge at C/5 for 1 hour", or --profile FILE.')
-    if reading and not profile:
-        raise InputError(f"--{next(iter(reading))} says how to read a file, so it needs --profile FILE.")
     if seed and not noise:
         warn_unused("--seed", "--noise")
-    chosen, steps = chosen_cell(cell, changes), list[Any](step or [])
-    if rate:
-        parse_load(rate)
-        steps = [f"Discharge at {rate} until {chosen.cutoff_voltage:.12g} V"]
-    if profile:
-        from ..readers import read_current
-
-        steps = [read_current(profile, cell=chosen, **reading)]
+    chosen = chosen_cell(cell, changes)
+    steps = chosen_steps(chosen, rate, step, profile, reading)
     sampling = Sampling.checked(parse_seconds(period or "60"), parse_volts(noise or "0"), seed)
     protocol, nodes = parse_protocol(steps, repeat), chosen_mesh(mesh)
     use_ipopt(ipopt)

@@ -73,7 +73,7 @@ def simulate(
         partial = stop.partial and Simulation(stop.partial, tolerance, None, "march", bool(edit), complete=False)
         if isinstance(stop, Interrupted):
             raise Interrupted(partial) from None
-        raise SolveError(_explained(stop, partial), partial) from None
+        raise SolveError(explained(stop, partial), partial) from None
     run = Simulation(solution, tolerance, error, solver, bool(edit))
     if error is not None and error > tolerance:
         log.warning(
@@ -183,7 +183,7 @@ def _solved_at_once(marched: Solution, edit: Edit | None) -> Solution:
     return replace(marched, trajectory=replace(marched.trajectory, values=marched.equations.dae.values_in(model)))
 
 
-def _explained(error: SolveError, partial: Simulation | None) -> str:
+def explained(error: SolveError, partial: Simulation | None) -> str:
     where = "at the start"
     if partial:
         last = partial.steps[-1]

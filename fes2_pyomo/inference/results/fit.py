@@ -12,6 +12,7 @@ from ...support.checkpoint import Farm
 from ...support.display import Report
 from ...support.files import PathLike, json_text
 from ...support.results import Result
+from ..prediction.predicting import Predicting
 from ..stored.fit import StoredFit
 from ..stored.records import RESIDUALS, UNFITTED, unfitted_rows
 from ..uncertainty.bootstrap import MAX_SAMPLES, resampled
@@ -22,7 +23,7 @@ from .state import FitState
 from .summary import summarised
 
 
-class Fit(FitState, Result):
+class Fit(FitState, Predicting, Result):
     """The estimates, how well they are known, and each experiment beside the model.
 
     Attributes:

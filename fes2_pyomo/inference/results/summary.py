@@ -43,7 +43,7 @@ def summarised(fit: FitState, minimum: Minimum) -> dict[str, Any]:
             "names": list(fit.parameters),
             "logarithmic": [not unknown.step for unknown in problem.estimated],
             "matrix": fit._covariance * np.outer(steps, steps),
-            "quantiles": fit._uncertainty.quantiles[: len(steps)],
+            "by_amounts": fit._uncertainty.by_amounts * steps[:, None],
         },
         "method": fit.method,
         "method_note": minimum.method_note,

@@ -8,10 +8,11 @@ from ...errors import InputError
 from ...model.assembly import Edit
 from ...support.display import Report
 from ...support.files import PathLike, read_document
+from ..prediction.predicting import Predicting
 from .contents import FitContents
 
 
-class StoredFit(FitContents):
+class StoredFit(FitContents, Predicting):
     """A fit, opened from its files. `fit(stored.cell, stored.data, stored.estimate)` makes it again.
 
     Attributes:

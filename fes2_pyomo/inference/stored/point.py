@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+from ...model.edit_check import with_edit
 from ...simulation.equations import compiler_for
 from ..optimisers.minimise import refit
 from ..optimisers.rough import SEARCH_SCATTER
@@ -38,9 +39,10 @@ def fitted_experiments(stored: FitContents) -> list[Experiment]:
 def solved_again(stored: FitContents, experiments: list[Experiment], objective: Objective) -> Point:
     """The minimum nearest to the stored one, on the stored meshes."""
     entries, tolerance = {entry.name: entry for entry in stored._checked.files}, objective.tolerance
-    unknowns, cases = unknowns_and_cases(stored.cell, experiments, stored.estimate)
+    cell, edit = with_edit(stored.cell, stored.edit)
+    unknowns, cases = unknowns_and_cases(cell, experiments, stored.estimate)
     cases = cases if objective.loss_scale else [case.binned() for case in cases]
-    problem = Problem(cases, unknowns, compiler_for(stored.edit), objective.weighting, objective.loss_scale)
+    problem = Problem(cases, unknowns, compiler_for(edit), objective.weighting, objective.loss_scale)
     z, meshes = problem.column("start"), [entries[case.name].mesh for case in cases]
     z[problem.amounts] = [math.log(entries[case.name].amount or 1) for case in cases]
     start = problem.with_scatter(SEARCH_SCATTER).marched(z, meshes, tolerance)

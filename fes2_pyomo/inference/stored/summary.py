@@ -44,19 +44,19 @@ class FileEntry(_Entry):
 
 
 class Covariance(_Entry):
-    """Of the values, or of their logarithms. `quantiles` turn each standard error into half a 95% interval."""
+    """Of the values, or of their logarithms. `by_amounts` has a column for each fitted cell."""
 
     names: list[str] = Field(min_length=1)
     matrix: list[list[float]]
-    quantiles: list[float] = []
+    by_amounts: list[list[float]] = []
 
     @model_validator(mode="after")
     def _is_a_covariance(self) -> Self:
         count = len(self.names)
         if list(map(len, self.matrix)) != [count] * count or not _is_covariance(np.array(self.matrix)):
             raise ValueError("it is not a symmetric, positive matrix of the fit's parameters.")
-        if len(self.quantiles) not in (0, count):
-            raise ValueError("it needs one quantile for each parameter.")
+        if self.by_amounts and list(map(len, self.by_amounts)) != [len(self.by_amounts[0])] * count:
+            raise ValueError("by_amounts needs one row for each parameter, and all of one length.")
         return self
 
 

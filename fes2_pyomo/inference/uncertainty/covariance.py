@@ -25,6 +25,7 @@ class Uncertainty:
     widening: np.ndarray
     quantiles: np.ndarray
     alone: np.ndarray  # the standard error of each, were all the others known
+    by_amounts: np.ndarray  # how far each estimate moves for a change in the logarithm of each cell's true amount
 
     @cached_property
     def errors(self) -> np.ndarray:
@@ -51,7 +52,7 @@ def uncertainty(point: Point, noise: Noise, tolerance: float, scatter_freedom: f
     of_priors = problem.column("prior_sd") ** -2
     precisions = of_priors + VAGUE**2
     rooted = np.sqrt(np.concatenate(problem.weights) / problem.unit)[:, None] * point.sensitivities
-    _, sizes, directions = np.linalg.svd(np.vstack([rooted, np.diag(np.sqrt(precisions))]), full_matrices=False)
+    left, sizes, directions = np.linalg.svd(np.vstack([rooted, np.diag(np.sqrt(precisions))]), full_matrices=False)
     inverse = directions.T / sizes**2 @ directions
 
     def sandwich(spread: np.ndarray) -> np.ndarray:
@@ -65,7 +66,9 @@ def uncertainty(point: Point, noise: Noise, tolerance: float, scatter_freedom: f
     covariance = sandwich(spread)
     alone = np.sqrt(spread.diagonal()) / (np.sum(rooted**2, axis=0) + precisions)
     freedom = np.maximum(_freedom(point, noise, tolerance, scatter_freedom), min(2, scatter_freedom))
-    return Uncertainty(covariance, covariance.diagonal() / inverse.diagonal(), stdtrit(freedom, (1 + LEVEL) / 2), alone)
+    by_amounts = (directions.T / sizes @ (left[: len(rooted)].T @ rooted[:, problem.amounts]))[: len(problem.estimated)]
+    widening = covariance.diagonal() / inverse.diagonal()
+    return Uncertainty(covariance, widening, stdtrit(freedom, (1 + LEVEL) / 2), alone, by_amounts)
 
 
 def _freedom(point: Point, noise: Noise, tolerance: float, scatter_freedom: float) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""What a fit says of a new cell, and how surely."""
