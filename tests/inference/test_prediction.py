@@ -204,7 +204,7 @@ def test_the_command_gives_what_the_live_fit_does(found, tmp_path, fes2_command)
     profile.write_text("time_s,current_A\n0,0.0005\n1800,0.0005\n3600,0.0005\n", encoding="utf-8")
     assert "is an input" in fes2_command(*arguments, "--profile", profile, "--out", profile.parent).err
     done = fes2_command(*arguments, "--profile", profile, "--out", tmp_path, "--no-plots")
-    assert "give 0.5000 mAh (95%: 0.5000 to 0.5000)" in done.out
+    assert "give 0.50000 mAh (95%: 0.50000 to 0.50000)" in done.out
 
 
 def test_the_first_releases_file_predicts_even_alone(tmp_path):

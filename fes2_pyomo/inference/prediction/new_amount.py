@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri, softmax
 from ..stored.summary import Summary
 from ..uncertainty.covariance import LEVEL
 
-TYPICAL_SCATTER, PRIOR_SD = 0.02, 1.0  # the prior's median, and the deviation of its logarithm: 95% from 0.3% to 14%
+TYPICAL_SCATTER, PRIOR_SD = 0.025, 1.0  # the prior: its median, and the deviation of its logarithm
 SCATTERS = np.geomspace(1e-5, 3, 600)
 TAIL = (1 + LEVEL) / 2
 NORMAL_QUANTILE = float(ndtri(TAIL))
