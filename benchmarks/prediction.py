@@ -105,7 +105,7 @@ def bands(count: int = 200, study: Study = Study(), label: str = "Three cells") 
     )
 
 
-def harder(count: int = 40) -> None:
+def harder(count: int = 25) -> None:
     for label, study in HARDER.items():
         bands(count, study, label)
 
@@ -124,19 +124,16 @@ def comparison_trial(study: Study, seed: int) -> list[str]:
         "The true model against one with a needless parameter": (right, with_potential),
         "Two true models, with different needless parameters": (with_potential, fit(true, "conversion_rate_constant")),
     }
-    rankings = {name: fes2.compare(pair, workers=1) for name, pair in pairs.items()}
-    return [
-        f"{name}: {outcome}"
-        for name, ranking in rankings.items()
-        for outcome in (
-            f"the winner is {ranking.winner}",
-            f"the criterion prefers {ranking.order[0]}",
-            f"leaving out prefers {ranking.table.sort_values('left_out_rmse_V')['name'].iloc[0]}",
-        )
-    ]
+    outcomes = []
+    for place, (name, pair) in enumerate(pairs.items()):
+        ranking = fes2.compare({"the former": pair[0], "the latter": pair[1]}, leave_out=not place, workers=1)
+        outcomes += [f"{name}: {ranking.winner or 'neither'} wins", f"{name}: {ranking.order[0]} ranks first"]
+        if not place:
+            outcomes.append(f"{name}: {ranking.table.sort_values('left_out_rmse_V')['name'].iloc[0]} predicts better")
+    return outcomes
 
 
-def mechanisms(count: int = 50) -> None:
+def mechanisms(count: int = 40) -> None:
     for label, study in {"White noise": Study(), "Correlated noise": Study(coefficient=0.9)}.items():
         trials = run_all(partial(comparison_trial, study), range(count), "Studies")
         outcomes = Counter(outcome for _, trial in trials for outcome in trial)

@@ -37,7 +37,7 @@ def amounts_of(found):
 def test_cells_that_differ_get_their_own_amounts():
     found = fit(paper_cells(1.04, 0.97, 1.01))
     assert amounts_of(found) == pytest.approx([1.04, 0.97, 1.01], abs=0.004)
-    assert found.summary["scatter"] == {"value": pytest.approx(0.029, abs=0.004), "source": "found"}
+    assert (found.scatter, found.summary["scatter"]["source"]) == (pytest.approx(0.029, abs=0.004), "found")
     assert found.rmse < 3.3e-3 and np.abs(errors_from_truth(found)).max() < 3.5
     assert list(found.parameters) == [SHELL, DIFFUSION] and "as found from these 3 cells" in str(found)
     assert fit(paper_cells(1.04, 0.97, 1.01), scatter=0).rmse > 2 * found.rmse
@@ -46,7 +46,7 @@ def test_cells_that_differ_get_their_own_amounts():
 def test_cells_that_agree_lose_no_precision():
     found, fixed = fit(paper_cells(1, 1, 1)), fit(paper_cells(1, 1, 1), scatter=0)
     assert found.scatter == 0 and list(amounts_of(found)) == [1, 1, 1] and "shows no difference" in str(found)
-    assert fixed.summary["scatter"] == {"value": 0, "source": "given"}
+    assert fixed.summary["scatter"].items() >= {"value": 0, "source": "given"}.items()
     assert found.parameters[SHELL].relative_error == pytest.approx(fixed.parameters[SHELL].relative_error, rel=0.01)
 
 

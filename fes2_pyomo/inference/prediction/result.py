@@ -175,6 +175,6 @@ class Prediction(Result):
 def _rounded(interval: Interval, scale: float = 1.0) -> list[str | None]:
     """To two digits of the band's width, and three to five of the value."""
     size = max(abs(end or 0) for end in astuple(interval)) / scale or 1.0
-    width = ((interval.high or 0) - (interval.low or 0)) / scale
-    places = max(1 - math.floor(math.log10(min(max(width or size / 100, size / 1000), size / 10))), 0)
+    width = size / 100 if interval.low is None or interval.high is None else (interval.high - interval.low) / scale
+    places = max(1 - math.floor(math.log10(min(max(width, size / 1000), size / 10))), 0)
     return [None if end is None else f"{end / scale:.{places}f}" for end in astuple(interval)]
