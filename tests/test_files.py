@@ -27,7 +27,7 @@ def test_a_document_is_read_however_it_was_saved(tmp_path, encoding, newline):
     ("content", "message"),
     [
         (b"", "holds no settings"),
-        (b"a = 1\nb = 0,5", "not valid TOML.*line 2"),
+        (b"a = 1\nb = 0,5", "not valid TOML.*line 2.*'b = 0,5'"),
         (b"format = 2", "reads format 1.*upgrade"),
         (b"a = 1\nb = '\xb5m'", "Line 2 .* UTF-8"),
     ],
@@ -36,6 +36,11 @@ def test_a_bad_document_is_refused(tmp_path, content, message):
     (tmp_path / "a.toml").write_bytes(content)
     with pytest.raises(InputError, match=message):
         read_document(tmp_path / "a.toml", "study")
+
+
+def test_no_break_spaces_count_as_spaces_outside_quotes(tmp_path):
+    (tmp_path / "a.toml").write_text('name\u00a0=\u00a0"a\u00a0b"  # it\'s mine\n\u00a0 rows = 2', encoding="utf-8")
+    assert read_document(tmp_path / "a.toml", "study") == {"name": "a\u00a0b", "rows": 2}
 
 
 def test_json_is_strict():

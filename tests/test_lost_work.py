@@ -12,6 +12,7 @@ from examples import ROOT
 
 import fes2_pyomo as fes2
 from fes2_pyomo import sweeps
+from fes2_pyomo.support import memory
 from fes2_pyomo.support.files import read_document
 from fes2_pyomo.support.interrupts import deferring_interrupt, sigterm_as_interrupt
 
@@ -123,6 +124,14 @@ def test_toml_that_would_exhaust_memory_is_refused(tmp_path, text):
     (tmp_path / "cell.toml").write_text(text)
     with pytest.raises(fes2.InputError, match="more than the limit"):
         fes2.load_cell(tmp_path / "cell.toml")
+
+
+def test_a_job_that_would_not_fit_in_memory_is_refused_before_it_starts(monkeypatch):
+    monkeypatch.setattr(memory, "_allowed", lambda: memory.AT_START + 10_000)
+    with pytest.raises(fes2.InputError, match="million rows needs about 0.7 GB"):
+        fes2.read(ROOT / "data" / "simulated_C5.csv")
+    with pytest.raises(fes2.InputError, match="equations, and needs about .* solve it by marching"):
+        fes2.simulate("horner2022", "Rest for 1 s", mesh=MESH, solver="ipopt")
 
 
 def test_dots_in_text_and_comments_are_no_keys(tmp_path):

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain, pairwise
+from pathlib import Path
 from typing import TextIO
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..errors import InputError
 from .columns import Layout, Request, choose_columns
 from .decimals import decimal_mark
 from .header import ROWS_SEARCHED, find_header, is_data
-from .limits import MAX_FILE_BYTES, check_size
+from .limits import MAX_FILE_BYTES, check_rows, check_size
 from .notes import Notes, counted, quoted
 from .table import Table, nesting
 
@@ -31,11 +32,12 @@ _CELL_ON_SEVERAL_LINES = re.compile(
 _SPACE_IN_A_TIME = re.compile(r"(?<=\d[./-]\d\d) (?=\d\d?:)|(?<=[./-]\d{4}) (?=\d\d?:)|(?<=:\d\d) (?=[AP]M)")
 
 
-def read_delimited(text: TextIO, name: str, request: Request, notes: Notes) -> Table:
+def read_delimited(text: TextIO, path: Path, request: Request, notes: Notes) -> Table:
     blocks = _blocks(text)
     first = next(blocks, "")
     if not first.strip():
         raise InputError("The file is empty.")
+    check_rows(first.count("\n") * path.stat().st_size / len(first.encode(text.encoding or "utf-8", errors="replace")))
     lines = first.split("\n", ROWS_SEARCHED)
     splitters = {separator: partial(_split_line, lines, separator) for separator in SEPARATORS}
     header = find_header(min(len(lines), ROWS_SEARCHED), splitters, request, notes)
@@ -57,7 +59,8 @@ def read_delimited(text: TextIO, name: str, request: Request, notes: Notes) -> T
         whole = block if following else _without_cut_end(block, header.separator, layout, notes)
         frames.append(_parse(_marked(whole, header.separator), line, layout, decimal, notes))
         line += block.count("\n")
-    return Table(name, layout, pd.concat([frame for frame in frames if len(frame)] or frames[:1]), decimal)
+        check_rows(line)  # a compressed file shows its length only now
+    return Table(path.name, layout, pd.concat([frame for frame in frames if len(frame)] or frames[:1]), decimal)
 
 
 def _blocks(text: TextIO) -> Iterator[str]:

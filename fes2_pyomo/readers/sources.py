@@ -47,7 +47,7 @@ def load_file(path: Path, request: Request, notes: Notes) -> list[Table]:
             if request.options.sheet:
                 notes.warn("--sheet has no effect, since this file is not a workbook.")
             with open_text(path, start.startswith(GZIP_MARK), request.options.encoding) as text:
-                return [read_delimited(text, path.name, request, notes)]
+                return [read_delimited(text, path, request, notes)]
         return [load_frame(frame, path.name, request)]
     except (OSError, EOFError, UnicodeError, zlib.error) as error:
         raise InputError(f"Can't read the file: {getattr(error, 'strerror', None) or error}.") from None

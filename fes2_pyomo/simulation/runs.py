@@ -15,6 +15,7 @@ from ..model.mesh import Mesh
 from ..protocol.steps import parse_protocol
 from ..support.files import PathLike
 from ..support.interrupts import surviving_interrupt
+from ..support.memory import check_memory
 from .equations import Compiler, compiler_for
 from .mesh_error import estimated_gap, voltage_gap
 from .meshing import FIRST_THREE_POINT, climb, first_rung
@@ -28,7 +29,8 @@ log = logging.getLogger(__name__)
 DEFAULT_TOLERANCE = 1e-3  # V
 COARSE_TOLERANCE = 2e-3  # V: where the salt runs out, the first three-point mesh is seldom good to less
 SOLVERS = ("march", "ipopt")
-MAX_EQUATIONS = 1_500_000  # in one Pyomo model, which takes about 3 kB for each
+MAX_EQUATIONS = 1_500_000  # in one Pyomo model
+BYTES_TO_BUILD, BYTES_TO_SOLVE = 3000, 8000  # for each of them
 
 
 def simulate(
@@ -143,14 +145,14 @@ def solve_checked(
     return checked.solution, checked.error
 
 
-def check_size(solutions: list[Solution]) -> None:
+def check_size(solutions: list[Solution], bytes_for_each: int = BYTES_TO_BUILD) -> None:
     daes = [solution.equations.dae for solution in solutions]
     count = sum(len(one.voltage) * (dae.size + len(dae.rate_columns)) for one, dae in zip(solutions, daes, strict=True))
+    size = f"As one Pyomo model this has {count:,} equations, and"
+    advice = "Shorten the protocol, raise the tolerance, or solve it by marching."
     if count > MAX_EQUATIONS:
-        raise InputError(
-            f"As one Pyomo model this has {count:,} equations, and the limit is {MAX_EQUATIONS:,}. "
-            "Shorten the protocol, raise the tolerance, or solve it by marching."
-        )
+        raise InputError(f"{size} the limit is {MAX_EQUATIONS:,}. {advice}")
+    check_memory(count * bytes_for_each, size, advice)
 
 
 def _whole_model(solution: Solution, edit: Edit | None) -> ConcreteModel:
@@ -166,6 +168,7 @@ def _whole_model(solution: Solution, edit: Edit | None) -> ConcreteModel:
 def _solved_at_once(marched: Solution, edit: Edit | None) -> Solution:
     from ..solvers.plugins import IpoptSolver
 
+    check_size([marched], BYTES_TO_SOLVE)
     try:
         with surviving_interrupt():
             model = _whole_model(marched, edit)

@@ -33,6 +33,8 @@ _DOT = rf"[ \t]*+\.[ \t]*+(?:{_KEY_PART})"
 _TOML_TOKEN = re.compile(
     rf"{_LONG_TEXT}|#.*+|(?P<entry>[=\[{{])|(?:{_KEY_PART})(?:{_DOT}){{0,{MAX_KEY_PARTS - 1}}}+(?P<too_deep>{_DOT})?"
 )
+# Text that is copied from a web page has no-break spaces, which TOML allows only within quotes.
+_TEXT_OR_WIDE_SPACE = re.compile(rf"{_LONG_TEXT}|#.*+|{_KEY_PART}|[\u00a0\u2000-\u200a\u202f\u3000]")
 _inputs: set[Path] = set()  # what this process has read, which no result may destroy
 
 
@@ -76,7 +78,12 @@ def _toml(text: str) -> dict[str, Any]:
             raise ValueError(f"the key '{token[0]:.40}' has more than the limit of {MAX_KEY_PARTS} dotted parts")
         if entries > MAX_TOML_ENTRIES:
             raise ValueError(f"it has more than the limit of {MAX_TOML_ENTRIES:,} keys, lists and tables")
-    return tomllib.loads(text)
+    try:
+        return tomllib.loads(_TEXT_OR_WIDE_SPACE.sub(lambda found: " " if found[0].isspace() else found[0], text))
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        raise ValueError(f"{error}. That line is {line[:80]!r}" if line else error) from None
 
 
 def _decode(content: bytes, path: Path) -> str:
