@@ -157,7 +157,7 @@ def _as_given(problem: Problem, error: SolveError) -> Point:
 def _without_drift(point: Point, tolerance: float) -> Point:
     """A parameter with no effect wanders in the search. Put it back, lest the fitted cell carry a random value."""
     problem = point.problem
-    idle = (np.abs(point.sensitivities).max(axis=0) < NO_EFFECT) & np.isinf(problem.column("prior_sd"))
+    idle = (point.effects < NO_EFFECT**2) & np.isinf(problem.column("prior_sd"))
     if not idle.any():
         return point
     try:

@@ -30,7 +30,9 @@ def test_sensitivities_match_central_differences_on_the_same_elements(protocol):
     def residuals(shift):
         return case.residuals(solution.replayed(point.problem.cell_at(case, point.z + shift), precision=1e-12))
 
-    for unknown, exact, shift in zip(point.problem.unknowns, point.sensitivities.T, np.eye(len(point.z)), strict=True):
+    for unknown, exact, shift in zip(
+        point.problem.unknowns, point.sensitivities[0].T, np.eye(len(point.z)), strict=True
+    ):
         differences = (residuals(STEP * shift) - residuals(-STEP * shift)) / (2 * STEP)
         assert np.linalg.norm(exact - differences) < 1e-3 * np.linalg.norm(differences), unknown.name
 
@@ -44,4 +46,4 @@ def test_a_step_that_holds_the_knee_moves_the_curve_and_the_amount_as_predicted(
         change = around.to_coordinates @ shift
         differences = (above.residuals[0] - below.residuals[0]) / 2
         assert (above.z - below.z) / 2 == pytest.approx(change, rel=0.02)
-        assert np.linalg.norm(around.point.sensitivities @ change - differences) < 0.02 * np.linalg.norm(differences)
+        assert np.linalg.norm(around.point.sensitivities[0] @ change - differences) < 0.02 * np.linalg.norm(differences)

@@ -81,13 +81,6 @@ class FixedValues:
         return np.linalg.norm(self.steps * sizes, axis=1)
 
 
-def making_up_for(point: Point, changes: np.ndarray, vague: float = VAGUE) -> np.ndarray:
-    """The step in the coordinates that best makes up for each column of changes in the misfits, by a linear model.
-
-    A coordinate on its bound stays there. `vague` is one over the standard deviation of a prior on each step.
-    """
-    free, steps = ~point.problem.on_a_bound(point.z), np.zeros((len(point.z), changes.shape[1]))
-    matrix = np.vstack([point.jacobian[:, free], vague * np.eye(free.sum())])
-    scales = np.linalg.norm(matrix, axis=0)
-    steps[free] = -np.linalg.lstsq(matrix / scales, np.pad(changes, [(0, free.sum()), (0, 0)]))[0] / scales[:, None]
-    return steps
+def making_up_for(point: Point, changes: np.ndarray, regularisation: float = VAGUE) -> np.ndarray:
+    """The step that a refit would take for each column of changes in the misfits. A bound holds its coordinate."""
+    return point.jacobian.making_up_for(changes, ~point.problem.on_a_bound(point.z), regularisation)

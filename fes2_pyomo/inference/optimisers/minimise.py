@@ -150,7 +150,7 @@ def _short_of_material(point: Point) -> str:
 def _is_settled(point: Point, tolerance: float) -> bool:
     """Whether one more step would gain next to nothing, or move the curves by less than their numerical error."""
     step, gain = next_step(point)
-    moves = np.concatenate(point.problem.weights) @ (point.sensitivities @ step) ** 2
+    moves = np.sum((point.rooted.matrix[: -len(step)] @ step) ** 2) * point.problem.unit
     within_error = moves < (JITTER * tolerance) ** 2 and np.abs(step).max() < NEAR
     return bool(gain < SETTLED * point.resolution or within_error)
 

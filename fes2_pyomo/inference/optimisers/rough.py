@@ -1,7 +1,6 @@
 """From a start to the neighbourhood of a minimum, on coarse meshes."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 
 import numpy as np
 
@@ -63,7 +62,7 @@ def _descend(point: Point, report: Report | None) -> Point:
 def _promising_probes(point: Point, place: int) -> Iterator[Point]:
     """On each side, the nearest value at which this parameter could improve the fit in a way that no other can."""
     misfit = np.linalg.norm(point.misfits[: -len(point.z)])
-    if np.linalg.norm(point.jacobian[:, place]) > FAINT * misfit:
+    if np.linalg.norm(point.jacobian.matrix[:, place]) > FAINT * misfit:
         return
     for side in (-1, 1):
         for probe in _probes(point, place, side):
@@ -77,19 +76,22 @@ def _promising_probes(point: Point, place: int) -> Iterator[Point]:
 
 
 def _probes(point: Point, place: int, side: int) -> Iterator[Point]:
-    """One coordinate, moved ever further to one side, as far as its bound. What can't be solved is left out."""
-    unknown, z = point.problem.unknowns[place], point.z.copy()
+    """One coordinate, moved ever further to one side, as far as its bound or as the cell can be solved."""
+    unknown, z, any_solved = point.problem.unknowns[place], point.z.copy(), False
     for _ in range(MAX_PROBES):
         further = float(np.clip(z[place] + side * PROBE_STRIDE, unknown.low, unknown.high))
         if abs(further - z[place]) < 1e-3:
             return
         z[place] = further
-        with suppress(SolveError, InputError):
+        try:
             yield point.moved(z.copy(), SEARCH_TOLERANCE)
+            any_solved = True
+        except (SolveError, InputError):
+            if any_solved:  # at first the value may only be too extreme to solve for
+                return
 
 
 def _after_refit(point: Point, columns: np.ndarray, place: int) -> np.ndarray:
     """What is left of each column of misfits once the other coordinates have made up for it, by a linear model."""
-    others = np.delete(point.jacobian, place, axis=1)
-    others, columns = np.vstack([others, np.eye(others.shape[1])]), np.pad(columns, [(0, others.shape[1]), (0, 0)])
-    return columns - others @ np.linalg.lstsq(others, columns)[0]
+    steps = point.jacobian.making_up_for(columns, np.arange(len(point.z)) != place, 1.0)
+    return np.vstack([columns + point.jacobian @ steps, steps])

@@ -51,12 +51,17 @@ class Neighbourhood:
     @cached_property
     def blocked(self) -> list[int]:
         """The knees whose voltage should fall but can't, since the material runs out first."""
-        gradient = self.point.misfits @ self.point.jacobian @ self.to_coordinates
+        gradient = self.misfits @ self.point.jacobian.matrix @ self.to_coordinates
         return [place for place, index in self.knees.items() if index in self.point.exhausted and gradient[place] > 0]
 
     @cached_property
+    def misfits(self) -> np.ndarray:
+        """The part that a step can change, in the rows of `jacobian`."""
+        return self.point.jacobian.projected(self.point.misfits)
+
+    @cached_property
     def jacobian(self) -> np.ndarray:
-        jacobian = self.point.jacobian @ self.to_coordinates
+        jacobian = self.point.jacobian.matrix @ self.to_coordinates
         jacobian[:, self.blocked] = 0
         return jacobian
 
@@ -79,7 +84,7 @@ class Neighbourhood:
         """
         free, step = np.setdiff1d(np.arange(len(self.position)), held), np.zeros(len(self.position))
         regularisation = np.eye(len(free), len(free) + 1) * (damping * self.point.resolution) ** 0.5
-        stacked = np.vstack([np.column_stack([self.jacobian[:, free], -self.point.misfits]), regularisation])
+        stacked = np.vstack([np.column_stack([self.jacobian[:, free], -self.misfits]), regularisation])
         reduced: Any = np.linalg.qr(stacked, "r")
         scales = np.linalg.norm(reduced[:-1, :-1], axis=0)
         matrix, target = reduced[:-1, :-1] / scales, reduced[:-1, -1]
@@ -125,6 +130,9 @@ def search(
     origin = np.full(len(free), len(free) ** -0.5)
     low, high = ((side - first.position)[free] + origin for side in first.bounds)
 
+    # SciPy gets the problem rotated so that the misfits lie along the first axis. A trial then needs only their norm.
+    axis = np.eye(len(free) + 1)[0]
+
     def misfits(x: np.ndarray) -> np.ndarray:
         nonlocal latest
         position = first.position.copy()
@@ -132,15 +140,19 @@ def search(
         try:
             latest = first if np.allclose(x, origin, rtol=0, atol=1e-8) else best.at(position, tolerance)
         except (SolveError, InputError):
-            return np.full(len(start.misfits), np.inf)
-        return latest.point.misfits
+            return np.full(len(axis), np.inf)
+        return latest.point.objective**0.5 * axis
 
     def jacobian(x: np.ndarray) -> np.ndarray:
         nonlocal best
         best = latest  # SciPy asks only at a point that it has just accepted
         if report:
             report(best.point)
-        return best.jacobian[:, free]
+        beyond = max(best.point.objective - best.misfits @ best.misfits, 0) ** 0.5
+        rotated: Any = np.linalg.qr(
+            np.vstack([np.column_stack([best.misfits, best.jacobian[:, free]]), beyond * axis]), "r"
+        )
+        return np.copysign(1, rotated[0, 0]) * rotated[:, 1:]
 
     def stop_if_enough(x: np.ndarray) -> None:
         if enough(best.point):

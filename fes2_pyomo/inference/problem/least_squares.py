@@ -14,6 +14,7 @@ from ...model.mesh import Mesh
 from ...simulation.equations import Compiler
 from ...simulation.solution import Solution
 from .case import Case
+from .jacobian import Jacobian
 from .lasting import restored, trial
 from .unknowns import Unknown
 
@@ -185,12 +186,23 @@ class Point:
         return found
 
     @cached_property
-    def sensitivities(self) -> np.ndarray:
-        """Of all the residuals, by all the coordinates."""
-        found = np.zeros((sum(map(len, self.residuals)), len(self.z)))
-        for rows, (case, solution), at_points in zip(self.rows, self.cases, self.point_sensitivities, strict=True):
-            found[rows, case.unknowns] = case.sampled(solution, at_points)
+    def sensitivities(self) -> list[np.ndarray]:
+        """Of each case's residuals, by the coordinates that act on that case."""
+        pairs = zip(self.cases, self.point_sensitivities, strict=True)
+        return [case.sampled(solution, at_points) for (case, solution), at_points in pairs]
+
+    @cached_property
+    def effects(self) -> np.ndarray:
+        """For each coordinate, the weighted mean square of the residuals' sensitivities to it, in V²."""
+        found = np.zeros(len(self.z))
+        for case, weights, block in zip(self.problem.cases, self.problem.weights, self.sensitivities, strict=True):
+            found[case.unknowns] += weights @ block**2
         return found
+
+    @cached_property
+    def rooted(self) -> Jacobian:
+        """Like `jacobian`, but for plain squares, even where the loss is robust."""
+        return self._scaled(self.problem.misfit_derivatives(np.zeros(len(self.misfits) - len(self.z))))
 
     @cached_property
     def rows(self) -> list[slice]:
@@ -203,9 +215,15 @@ class Point:
         return self.problem.misfits(np.concatenate(self.residuals), self.z)
 
     @cached_property
-    def jacobian(self) -> np.ndarray:
-        of_data, of_priors = self.problem.misfit_derivatives(np.concatenate(self.residuals))
-        return np.vstack([of_data[:, None] * self.sensitivities, np.diag(of_priors)])
+    def jacobian(self) -> Jacobian:
+        """Of the misfits."""
+        if not self.problem.loss_scale:
+            return self.rooted
+        return self._scaled(self.problem.misfit_derivatives(np.concatenate(self.residuals)))
+
+    def _scaled(self, derivatives: tuple[np.ndarray, np.ndarray]) -> Jacobian:
+        blocks = [derivatives[0][rows, None] * block for rows, block in zip(self.rows, self.sensitivities, strict=True)]
+        return Jacobian(blocks, [case.unknowns for case in self.problem.cases], derivatives[1])
 
     @property
     def objective(self) -> float:

@@ -51,7 +51,7 @@ def uncertainty(point: Point, noise: Noise, tolerance: float, scatter_freedom: f
     problem = point.problem
     of_priors = problem.column("prior_sd") ** -2
     precisions = of_priors + VAGUE**2
-    rooted = np.sqrt(np.concatenate(problem.weights) / problem.unit)[:, None] * point.sensitivities
+    rooted = point.rooted.matrix[: -len(point.z)]
     left, sizes, directions = np.linalg.svd(np.vstack([rooted, np.diag(np.sqrt(precisions))]), full_matrices=False)
     inverse = directions.T / sizes**2 @ directions
 

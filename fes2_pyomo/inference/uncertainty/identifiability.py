@@ -95,9 +95,7 @@ def _why_hidden(point: Point, place: int, systematic: bool) -> tuple[str, str]:
     unknown, unit = point.problem.unknowns[place], point.problem.unknowns[place].unit
     acted_on = [index for index, case in enumerate(point.problem.cases) if place in case.unknowns]
     large = _large(unknown, float(point.z[place]))
-    column, weights = point.sensitivities[:, place], point.problem.weights
-    squares = [np.average(column[point.rows[index]] ** 2, weights=weights[index]) for index in acted_on]
-    effect = large * float(np.mean(squares)) ** 0.5
+    effect = large * float(point.effects[place] / sum(point.problem.weights[index].sum() for index in acted_on)) ** 0.5
     if effect < NO_EFFECT:
         return "unseen", "is not determined: near this value it has no effect on these voltages"
     change = f"{large * unknown.step:.2g} {unit}".strip() if unknown.step else f"a factor of {math.exp(large):.1f}"
@@ -116,8 +114,8 @@ def _contradicts_prior(point: Point, place: int, error: float) -> bool:
     unknown, rows = point.problem.unknowns[place], slice(None, -len(point.z))
     # The distance has this spread if the two agree. The floor allows for the optimiser's tolerance.
     spread = max(unknown.prior_sd**2 - error**2, unknown.prior_sd**2 / 16) ** 0.5
-    column, misfits = point.jacobian[rows, place], point.misfits[rows]
-    pull, curvature = abs(column @ misfits), column @ column
+    column, misfits = point.jacobian.matrix[rows, place], point.misfits[rows]
+    pull, curvature = abs(column @ point.jacobian.projected(point.misfits)[rows]), column @ column
     overruled = pull > SURPRISING * unknown.prior_sd * curvature and pull**2 > curvature * (misfits @ misfits) / 2
     return bool(overruled or abs(point.z[place] - unknown.prior) > SURPRISING * spread)
 

@@ -17,6 +17,7 @@ from scipy.special import expit
 from ..problem.least_squares import Point
 
 SIGNIFICANT = 7.0  # in −2 ln likelihood, over white noise
+MAX_FILES = 20  # that the noise's shape is found from, since the work grows with the cube of their number
 SHARE_LOGITS = (-3.5, -1.5, 0.5, 4.0)
 
 
@@ -98,20 +99,23 @@ class Noise:
 
 
 def estimate_noise(point: Point) -> Noise:
-    problem, files, sensitivities = point.problem, point.rows, point.sensitivities
-    residuals, weights, free = _influences(point), np.concatenate(problem.weights), _left_to_the_data(point)
+    problem, files, free = point.problem, point.rows, _left_to_the_data(point)
+    residuals, weights = _influences(point), np.concatenate(problem.weights)
     seen, places = [case.observations for case in problem.cases], [case.unknowns for case in problem.cases]
     counts = np.concatenate([one.count for one in seen])
-    sizes = np.concatenate([np.full(f.stop - f.start, np.mean(residuals[f] ** 2) ** 0.5 + 1e-12) for f in files])
-    in_rows = _between_files([np.diff(np.cumsum(counts[f]) - counts[f] / 2) for f in files])
-    in_time = _between_files([np.diff(one.time) / one.time[-1] for one in seen])
-    span = _span(sensitivities * free / sizes[:, None])
-    correlation = _likeliest(residuals / sizes, span, counts, [in_rows, in_time])
+    in_rows = [np.diff(np.cumsum(one.count) - one.count / 2) for one in seen]
+    in_time = [np.diff(one.time) / one.time[-1] for one in seen]
+    kind, share, length = _likeliest_for_some(point, residuals, free, [in_rows, in_time])
+    correlation = Correlation(_between_files([in_rows, in_time][kind]), counts, share, length)
 
-    weighted = weights[:, None] * sensitivities
-    coloured = correlation.times(weighted)
-    spreads = [weighted[f, own].T @ coloured[f, own] for f, own in zip(files, places, strict=True)]
-    informations = [weighted[f, own].T @ sensitivities[f, own] for f, own in zip(files, places, strict=True)]
+    # The files are independent, so their blocks can share columns.
+    width = max(map(len, places))
+    packed = np.vstack([np.pad(block, [(0, 0), (0, width - block.shape[1])]) for block in point.sensitivities])
+    weighted = weights[:, None] * packed
+    spreads, informations = (
+        [weighted[f, : len(own)].T @ other[f, : len(own)] for f, own in zip(files, places, strict=True)]
+        for other in (correlation.times(weighted), packed)
+    )
     variance = (1 - correlation.share) / counts + correlation.share
     totals = np.array([weights[f] @ variance[f] for f in files])
     squares = np.array([weights[f] @ residuals[f] ** 2 for f in files])
@@ -138,7 +142,7 @@ def _influences(point: Point) -> np.ndarray:
 def _left_to_the_data(point: Point) -> np.ndarray:
     """Marks the parameters that neither a bound nor a prior holds. The others can't have absorbed any misfit."""
     problem = point.problem
-    of_data = np.concatenate(problem.weights) @ point.sensitivities**2 / problem.unit
+    of_data = point.effects / problem.unit
     return ~problem.on_a_bound(point.z) & (of_data >= problem.column("prior_sd") ** -2)
 
 
@@ -150,6 +154,24 @@ def _span(sensitivities: np.ndarray) -> np.ndarray:
     """An orthonormal basis of the changes that the parameters can make."""
     left, sizes, _ = np.linalg.svd(sensitivities, full_matrices=False)
     return left[:, sizes > 1e-7 * sizes[0]]
+
+
+def _likeliest_for_some(
+    point: Point, residuals: np.ndarray, free: np.ndarray, distances: list[list[np.ndarray]]
+) -> tuple[int, float, float]:
+    """Which kind of distance the noise follows, and its share and length. Of many files, a sample tells that."""
+    cases = point.problem.cases
+    chosen = np.unique(np.linspace(0, len(cases) - 1, MAX_FILES).round().astype(int)).tolist()
+    acting, parts = np.unique(np.concatenate([cases[index].unknowns for index in chosen])), []
+    for index in chosen:
+        own, places = residuals[point.rows[index]], cases[index].unknowns
+        part = np.zeros((len(own), 1 + len(acting)))
+        part[:, 0], part[:, 1 + np.searchsorted(acting, places)] = own, point.sensitivities[index] * free[places]
+        parts.append(part / (np.mean(own**2) ** 0.5 + 1e-12))
+    scaled, counts = np.vstack(parts), np.concatenate([cases[index].observations.count for index in chosen])
+    kinds = [_between_files([kind[index] for index in chosen]) for kind in distances]
+    found = _likeliest(scaled[:, 0], _span(scaled[:, 1:]), counts, kinds)
+    return [kind is found.gaps for kind in kinds].index(True), found.share, found.length
 
 
 def _likeliest(residuals: np.ndarray, span: np.ndarray, counts: np.ndarray, distances: list[np.ndarray]) -> Correlation:

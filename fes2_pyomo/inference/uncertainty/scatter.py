@@ -56,7 +56,7 @@ def _amounts_from_the_data(point: Point, noise: Noise, tolerance: float) -> tupl
     precisions[problem.amounts] = 0
     # A linear model holds for steps of about one in the coordinates, and none may cross a bound.
     vague = np.where(problem.on_a_bound(point.z), 1e8, 1.0)
-    jacobian, misfits = point.jacobian[:-count], point.misfits[:-count]
+    jacobian, misfits = point.jacobian.matrix[:-count], point.jacobian.projected(point.misfits)[:-count]
     gradient = misfits @ jacobian + precisions * (point.z - problem.column("prior"))
     inverse = np.linalg.inv(jacobian.T @ jacobian + np.diag(precisions + vague))[problem.amounts]
     spread = data_spread(noise, tolerance) / problem.unit**2 + np.diag(precisions + vague)
