@@ -155,4 +155,5 @@ def test_two_activation_energies_come_back_from_three_temperatures():
     best = fes2.fit(start, experiments, [*truth, "solid_diffusivity", "shell_conductivity"])
     for name, value in truth.items():
         found = best.parameters[name]
+        print(f"{name}: {found.value:.0f}, from {found.low:.0f} to {found.high:.0f}")
         assert found.low < value < found.high and found.high - found.low < 0.1 * value

@@ -1,4 +1,4 @@
-"""Another cathode, from a TOML file alone, against PyBaMM's own half-cell DFN."""
+"""Another cathode, from a TOML file alone, against PyBaMM's own half-cell DFN. `pytest -s` prints the gaps."""
 
 import numpy as np
 import pytest
@@ -100,6 +100,7 @@ def test_it_agrees_within_2_mV(oxide, amperes):
     end, voltage = solution.t[-1], solution["Voltage [V]"]
     rows = run.table.query(f"30 < time_s < {0.99 * end}")
     gap = np.abs(voltage(rows["time_s"].to_numpy()) - rows["voltage_V"]).max()
+    print(f"{gap * 1e3:.2f} mV, {run.duration / end - 1:.3%} in time")
     assert gap < 2e-3
     assert (run.ended_by, run.duration) == ("cutoff", pytest.approx(end, rel=2e-3))
 
@@ -121,5 +122,7 @@ def test_it_agrees_with_a_separator_and_lithium_under_each_load(oxide):
         assert elapsed.max() == pytest.approx(duration, rel=3e-3)
         rows = rows[(elapsed > 30) & (elapsed < 0.99 * duration)]
         times = solution.t[0] + elapsed[rows.index].to_numpy()
-        np.testing.assert_allclose(rows.voltage_V, solution["Voltage [V]"](times), atol=2e-3)
+        gap = np.abs(rows.voltage_V - solution["Voltage [V]"](times)).max()
+        print(f"{gap * 1e3:.2f} mV, {elapsed.max() / duration - 1:.3%} in time")
+        assert gap < 2e-3
         np.testing.assert_allclose(rows.current_A, solution["Current [A]"](times), rtol=0.01)
