@@ -1,4 +1,4 @@
-"""The order of the discretisation in t, x and r, each against a solution in closed form."""
+"""The order of the discretisation in t, x and r, each against a solution in closed form. `pytest -s` prints it."""
 
 import numpy as np
 import pytest
@@ -15,7 +15,9 @@ PAPER = fes2.load_cell()
 
 def orders(errors):
     """Between meshes that each halve the spacing."""
-    return np.log2(np.abs(errors[:-1]) / np.abs(errors[1:]))
+    found = np.log2(np.abs(errors[:-1]) / np.abs(errors[1:]))
+    print(found.round(2))
+    return found
 
 
 def test_time_is_of_fifth_order():
@@ -74,4 +76,5 @@ def test_the_three_point_stencil_is_of_second_order(error):
 @pytest.mark.parametrize("error", [error_in_x, error_in_r])
 def test_the_full_stencil_gains_over_a_digit_with_every_two_nodes(error):
     errors = np.abs([error(nodes, "full") for nodes in (3, 5, 7)])
+    print(errors)
     assert np.all(errors[1:] < errors[:-1] / 10) and errors[-1] < 1e-4
