@@ -6,12 +6,11 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from pyomo.core import Block, Constraint, ConstraintList, Var
-from pyomo.dae import DerivativeVar
 
 from ..errors import InputError
 from ..support.indices import index_sets, time_position
 from .mesh import Mesh
+from .modelling import Block
 
 NEGLIGIBLE = 1e-12  # weight, as for the other nodes where two meshes share one
 
@@ -32,6 +31,9 @@ def parameter_name(state: str, index: tuple[Any, ...]) -> str:
 
 def start_from(m: Block, mesh: Mesh, earlier: EarlierState) -> None:
     """Replace every initial condition. The earlier values are parameters, so one compiled model serves a series."""
+    from pyomo.core import Constraint, ConstraintList, Var
+    from pyomo.dae import DerivativeVar
+
     states = {
         rate.get_state_var().getname(True, relative_to=m): rate.get_state_var()
         for rate in m.component_objects(DerivativeVar)

@@ -2,9 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from pyomo.core import Block, Constraint, Set, Var
-
 from ..constants import SECONDS_PER_HOUR
+from .modelling import Block, Constraint, Set, Var
 from .part import Part
 from .parts.electrode import mass_loading
 

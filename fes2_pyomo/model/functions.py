@@ -5,7 +5,8 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from pyomo.core import exp, sqrt
+
+from .modelling import exp, sqrt
 
 
 def horner(coefficients: list[float], x: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pyomo.core import asinh
+from .modelling import asinh
 
 SMALL_FLUX = 1e-2  # µmol/m²/s
 

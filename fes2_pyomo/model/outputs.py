@@ -3,12 +3,9 @@
 from functools import reduce
 from typing import Any
 
-from pyomo.core import Block, log, sqrt
-from pyomo.core.expr.numeric_expr import MinExpression
-
 from .functions import ramp
+from .modelling import Block, MinExpression, log, sqrt
 from .part import CHARGE, DISCHARGE, Limit, Part
-from .parts.edit import EditPart
 from .parts.electrode import mass_loading
 
 EVENTS = (
@@ -50,6 +47,8 @@ def powers(parts: list[Part], t: float) -> dict[str, Any]:
     m, released, losses = parts[0].m, sum(part.released_power(t) for part in parts), dict[str, Any]()
     for name, loss in (item for part in parts for item in part.losses(t).items()):
         losses[name] = losses.get(name, 0) + loss
+    from .parts.edit import EditPart  # it imports Pyomo
+
     if any(isinstance(part, EditPart) for part in parts):
         losses["unexplained"] = released - sum(losses.values()) - m.current[t] * m.voltage[t]
     return {f"loss_{name}_V": loss for name, loss in losses.items()} | {"equilibrium_V": released}

@@ -1,24 +1,25 @@
 """What a part of the physics is: its parameters, unknowns, equations, outputs, losses and ending events."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from pydantic import Field
-from pyomo.core import Block, Expression, Param, Var
-from pyomo.dae import DerivativeVar
 
 from ..constants import FARADAY, MICRO
 from ..errors import InputError
 from ..support.units import in_unit
 from ..support.validation import Settings
 from .mesh import Mesh
+from .modelling import Block, DerivativeVar, Expression, Param, Var
 
 if TYPE_CHECKING:
     from .cell import Cell
 
 DISCHARGE, CHARGE = 1, -1
+
+Edit = Callable[[Block], Any]  # a user's function that changes the model
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core import ConcreteModel
 from pyomo.version import version as pyomo_version
 
 from ..cell import Cell
 from ..errors import SolveError
-from ..model.assembly import Edit, add_cell
 from ..model.mesh import Mesh
 from ..model.outputs import columns, events, powers
-from ..model.part import Limit, Part
-from ..model.parts.edit import parameters_of
+from ..model.part import Edit, Limit, Part
 from ..solvers.dae.evaluator import Chain, values_by_row
 from ..solvers.dae.linear import Pattern
 from ..solvers.dae.system import Dae, Slot
@@ -114,6 +111,10 @@ class Equations:
 
     @cached_property
     def _model(self) -> tuple[list[Part], list[Limit], "DaeReader"]:
+        from pyomo.core import ConcreteModel
+
+        from ..model.assembly import add_cell
+        from ..model.parts.edit import parameters_of
         from ..solvers.dae.reading import DaeReader
 
         m = ConcreteModel()
@@ -158,7 +159,7 @@ def _model_identity() -> tuple[Any, ...]:
     constants = {
         f"{name}.{key}": value
         for name, module in list(sys.modules.items())
-        if name.startswith(f"{package}.model.")
+        if name.startswith(f"{package}.model.") and "edit" not in name  # those load late, and no edit is stored
         for key, value in vars(module).items()
         if isinstance(value, float)
     }

@@ -2,16 +2,14 @@
 
 import logging
 from dataclasses import replace
-from typing import Any, Literal
-
-from pyomo.core import ConcreteModel
+from typing import TYPE_CHECKING, Any, Literal
 
 from ..cell import Cell, as_cell
 from ..errors import InputError, Interrupted, SolveError, check_number, unknown_name
-from ..model.assembly import Edit
 from ..model.control import Control, fix_current
 from ..model.edit_check import with_edit
 from ..model.mesh import Mesh
+from ..model.part import Edit
 from ..protocol.steps import parse_protocol
 from ..support.files import PathLike
 from ..support.interrupts import surviving_interrupt
@@ -23,6 +21,9 @@ from .restart import earlier_run
 from .result import Simulation
 from .schedule import Schedule, schedule
 from .solution import Solution, solve_on
+
+if TYPE_CHECKING:
+    from pyomo.core import ConcreteModel
 
 log = logging.getLogger(__name__)
 
@@ -97,7 +98,7 @@ def build_model(
     mesh: Mesh | None = None,
     edit: Edit | None = None,
     start: Simulation | PathLike | None = None,
-) -> ConcreteModel:
+) -> "ConcreteModel":
     """The square Pyomo model, initialised with its solution, on the meshes that `simulate` would pick.
 
     Args:
@@ -155,7 +156,9 @@ def check_size(solutions: list[Solution], bytes_for_each: int = BYTES_TO_BUILD) 
     check_memory(count * bytes_for_each, size, advice)
 
 
-def _whole_model(solution: Solution, edit: Edit | None) -> ConcreteModel:
+def _whole_model(solution: Solution, edit: Edit | None) -> "ConcreteModel":
+    from pyomo.core import ConcreteModel
+
     check_size([solution])
     model = ConcreteModel(name=solution.cell.name or "cell")
     # Solved again to rounding error, so that the model's own residuals are as small as a solver expects.

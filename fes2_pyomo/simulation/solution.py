@@ -6,14 +6,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from pyomo.core import Block
 
 from ..cell import Cell
 from ..errors import Interrupted, SolveError
-from ..model.assembly import Edit, add_cell
 from ..model.continuation import EarlierState, parameter_name
 from ..model.control import Control
 from ..model.mesh import Mesh
+from ..model.modelling import Block
+from ..model.part import Edit
 from ..model.parts.particles import give_sizes_variables
 from ..solvers.dae import radau
 from ..solvers.dae.march import march
@@ -93,6 +93,8 @@ class Solution:
 
     def write(self, block: Block, edit: Edit | None, shared: dict[str, Any] | None = None) -> None:
         """Build the whole model on a block, on these time elements, and initialise it with this solution."""
+        from ..model.assembly import add_cell
+
         trajectory = self.trajectory
         add_cell(block, self.cell, self.mesh, trajectory.durations.tolist(), trajectory.control.tolist(), edit, shared)
         trajectory.load_into(block, self.equations.dae)

@@ -17,7 +17,8 @@ from fes2_pyomo.support import cache
 SIMULATE = """
 import json, sys, fes2_pyomo as fes2
 run = fes2.simulate("horner2022", "Discharge at C/5 for 1 hour", mesh=fes2.Mesh(3, 4))
-print(json.dumps([run.columns["loss_kinetic_V"].tolist(), sorted({"casadi", "scipy", "pandas"} & set(sys.modules))]))
+losses, heavy = run.columns["loss_kinetic_V"].tolist(), {"casadi", "scipy", "pandas", "pyomo.core"}
+print(json.dumps([losses, sorted(heavy & set(sys.modules))]))
 """
 posix = pytest.mark.skipif(os.name != "posix", reason="Windows has other permissions")
 

@@ -14,7 +14,7 @@ from fes2_pyomo.solvers.dae.sensitivity import sensitivities
 from fes2_pyomo.solvers.kernel import jit
 from fes2_pyomo.solvers.kernel.compiled import Compiled, assembly, compiled
 from fes2_pyomo.solvers.kernel.language import Floats
-from fes2_pyomo.solvers.translate.graph import GraphReader
+from fes2_pyomo.solvers.translate.graph_reader import GraphReader
 
 pytestmark = pytest.mark.skipif(not jit.is_enabled(), reason="no machine code runs here")
 

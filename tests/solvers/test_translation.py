@@ -13,7 +13,7 @@ from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from fes2_pyomo.solvers.dae.evaluator import values_by_row
 from fes2_pyomo.solvers.kernel import jit
 from fes2_pyomo.solvers.translate.bridge import PyomoProgram
-from fes2_pyomo.solvers.translate.graph import GraphReader
+from fes2_pyomo.solvers.translate.graph_reader import GraphReader
 
 SMOOTH = [
     pyo.sin,

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
-from pyomo.core import exp
-
 from ...constants import GAS_CONSTANT
 from ...support.validation import Settings
+from ..modelling import exp
 from ..part import Part, Quantity
 
 if TYPE_CHECKING:

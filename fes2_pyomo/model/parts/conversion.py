@@ -2,11 +2,10 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pyomo.core import Block, Param, sinh, sqrt, tanh
-
 from ...constants import MICRO
 from ...support.validation import Settings
 from ..kinetics import butler_volmer
+from ..modelling import Block, Param, sinh, sqrt, tanh
 from ..ocv import ConversionTable
 from ..part import CHARGE, DISCHARGE, Limit, Part, Quantity, choice
 

@@ -2,10 +2,9 @@
 
 from typing import Annotated, Any
 
-from pyomo.core import Block, Expression
-
 from ...constants import MICRO
 from ...support.validation import Settings
+from ..modelling import Block, Expression
 from ..part import Part, Quantity
 from .conversion import equilibrium_potential
 

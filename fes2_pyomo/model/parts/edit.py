@@ -1,7 +1,6 @@
 """A user's edit, as one more part: what it adds to the model becomes parameters, columns and losses."""
 
 import re
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from pyomo.core import Block, Expression, Var
@@ -10,12 +9,10 @@ from pyomo.dae import DerivativeVar
 from ...errors import InputError
 from ...support.indices import index_sets, time_position
 from ..mesh import Mesh
-from ..part import Part, Quantity
+from ..part import Edit, Part, Quantity
 
 if TYPE_CHECKING:
     from ..cell import Cell
-
-Edit = Callable[[Block], Any]
 
 LOSS = re.compile(r"loss_(\w+)_V")
 REACH = 1e8  # how many times its own size a parameter with no bounds may move

@@ -2,10 +2,9 @@
 
 from typing import Annotated, Any
 
-from pyomo.core import Block, Expression, exp
-
 from ...constants import FARADAY, GAS_CONSTANT, MICRO
 from ...support.validation import Settings
+from ..modelling import Block, Expression, exp
 from ..part import Part, Quantity, profile
 
 

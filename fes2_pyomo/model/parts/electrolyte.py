@@ -2,10 +2,9 @@
 
 from typing import Annotated, Any
 
-from pyomo.core import Block, Expression, exp
-
 from ...constants import FARADAY
 from ...support.validation import Settings
+from ..modelling import Block, Expression, exp
 from ..part import Part, Quantity
 
 

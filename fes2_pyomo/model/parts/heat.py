@@ -2,9 +2,8 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pyomo.core import Block
-
 from ...support.validation import Settings
+from ..modelling import Block
 from ..part import Part, Quantity
 from .arrhenius import is_at_reference, missing_energies
 

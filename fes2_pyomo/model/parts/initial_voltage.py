@@ -4,9 +4,9 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from pyomo.core import Expression
 
 from ...support.validation import Settings
+from ..modelling import Expression
 from ..ocv import Ocv
 from ..part import Part, Quantity
 

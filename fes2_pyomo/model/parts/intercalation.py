@@ -4,12 +4,12 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from pyomo.core import Block, Expression, RangeSet, sinh, sqrt
 
 from ...constants import MICRO
 from ...support.validation import Settings
 from ..functions import ramp
 from ..kinetics import butler_volmer
+from ..modelling import Block, Expression, RangeSet, sinh, sqrt
 from ..ocv import Ocv
 from ..part import CHARGE, DISCHARGE, Limit, Part, Quantity, choice, profile
 from .conversion import reversible_share

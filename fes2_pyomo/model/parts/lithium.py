@@ -2,9 +2,8 @@
 
 from typing import Annotated, Any
 
-from pyomo.core import Block, asinh, sqrt
-
 from ...support.validation import Settings
+from ..modelling import Block, asinh, sqrt
 from ..part import Part, Quantity
 
 

@@ -2,9 +2,8 @@
 
 from typing import Annotated, Any
 
-from pyomo.core import Block, exp
-
 from ...support.validation import Settings
+from ..modelling import Block, exp
 from ..part import Part, Quantity
 
 

@@ -3,11 +3,11 @@
 from typing import Annotated, Any, Literal
 
 from pydantic import field_validator
-from pyomo.core import Block, Expression, RangeSet, Set, Var, exp, log, value
 
 from ...constants import MICRO
 from ...support.validation import Settings
 from ..functions import normal_tail, ramp, tail_argument
+from ..modelling import Block, Expression, RangeSet, Set, Var, exp, log, value
 from ..part import Part, Quantity, choice, profile
 
 THINNEST_SHELL = 1e-9  # of the median radius: keeps ln δ finite at the start

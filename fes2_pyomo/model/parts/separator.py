@@ -3,10 +3,9 @@
 import math
 from typing import Annotated, Any
 
-from pyomo.core import Block, exp
-
 from ...constants import FARADAY
 from ...support.validation import Settings
+from ..modelling import Block, exp
 from ..part import CHARGE, Limit, Part, Quantity, profile
 
 NO_SALT = math.log(1e-5)  # of c/c₀

@@ -2,11 +2,10 @@
 
 from typing import Annotated, Any
 
-from pyomo.core import Block, exp
-
 from ...constants import FARADAY, MICRO
 from ...support.validation import Settings
 from ..functions import ramp
+from ..modelling import Block, exp
 from ..part import Part, Quantity
 
 TRACE_OF_SALT = 1e-6  # of c₀: where less is left, j and c are both rounding error, and their ratio means nothing

@@ -11,7 +11,8 @@ from pyomo.dae import DerivativeVar
 from ...errors import InputError
 from ...support.indices import time_position
 from ..translate.components import refuse_unfollowed
-from ..translate.graph import Graph, GraphReader
+from ..translate.graph import Graph
+from ..translate.graph_reader import GraphReader
 from .evaluator import Chain
 from .linear import analyse
 from .system import Dae, Slot

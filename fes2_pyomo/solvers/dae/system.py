@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from pyomo.core import Block
 
 from ..kernel import jit
 from ..translate.graph import Graph
 from .evaluator import Chain, values_by_row
 from .linear import Pattern
+
+if TYPE_CHECKING:
+    from pyomo.core import Block
 
 
 class Slot(NamedTuple):
@@ -21,7 +23,7 @@ class Slot(NamedTuple):
     before: tuple[Any, ...]
     after: tuple[Any, ...]
 
-    def series(self, block: Block) -> list[Any]:
+    def series(self, block: "Block") -> list[Any]:
         component = block.find_component(self.component)
         return [component[*self.before, t, *self.after] for t in block.time]
 
@@ -54,7 +56,7 @@ class Dae:
         """Where a variable indexed by time alone stands in y."""
         return self.slots.index(Slot(name, (), ()))
 
-    def values_in(self, block: Block, slots: Sequence[Slot] = ()) -> np.ndarray:
+    def values_in(self, block: "Block", slots: Sequence[Slot] = ()) -> np.ndarray:
         """What a model with these equations holds, with a row for each of its times. By default, of the unknowns."""
         return np.array([[variable.value or 0.0 for variable in slot.series(block)] for slot in slots or self.slots]).T
 

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-from pyomo.core import Block
 
 from . import radau
 from .system import Dae
+
+if TYPE_CHECKING:
+    from pyomo.core import Block
 
 NO_SOLUTION = -1  # in place of an event: the equations had no solution any further
 
@@ -83,7 +86,7 @@ class Trajectory:
             np.copyto(rows, self.jump_rates.get(jump, 0.0), where=is_state)
         return stages
 
-    def load_into(self, block: Block, dae: Dae) -> None:
+    def load_into(self, block: "Block", dae: Dae) -> None:
         """Give the values to a Pyomo model on the same elements."""
         rates = self.rates()
         columns = [(slot, self.values[:, column]) for column, slot in enumerate(dae.slots)]
