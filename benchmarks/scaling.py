@@ -1,6 +1,6 @@
 """How time and memory grow with the work. Each size runs in a fresh process.
 
-python benchmarks/scaling.py [pulses|experiments|rows|workers]...
+python benchmarks/scaling.py [pulses|experiments|rows]...
 """
 
 import sys
@@ -11,21 +11,18 @@ from dataclasses import replace
 
 import numpy as np
 from against_pybamm import run
-from timed_jobs import HOURS, REFERENCE, START
+from timed_jobs import START
 
-SIZES = {"pulses": (20, 200), "experiments": (3, 30), "rows": (200, 1_000_000), "workers": (1, 2)}
-STARTS = 300
+SIZES = {"pulses": (20, 200), "experiments": (3, 30), "rows": (200, 1_000_000)}
 
 
 def job(name: str, size: int) -> Callable[[], object]:
     import fes2_pyomo as fes2
 
     truth, random = fes2.load_cell(), np.random.default_rng(0)
-    start, tables = truth.replace(**START), [fes2.read(REFERENCE / f"noisy_C{n}.csv") for n in HOURS]
+    start = truth.replace(**START)
     if name == "pulses":
         return lambda: fes2.simulate(truth, ["Discharge at C/20 for 2 minutes", "Rest for 1 hour"], repeat=size).columns
-    if name == "workers":
-        return lambda: fes2.fit(start, tables, list(START), starts=STARTS, workers=size, method="reduced")
     if name == "experiments":
         runs = [fes2.simulate(truth, f"Discharge at C/{n:.4g}") for n in np.geomspace(5, 20, size)]
         data = [one.sample(60, 0.003, seed).record() for seed, one in enumerate(runs)]
@@ -40,13 +37,12 @@ def job(name: str, size: int) -> Callable[[], object]:
 def measure(name: str, size: int) -> None:
     """The best of three calls, since the first also compiles. A fourth is traced, for the memory of the job alone."""
     work, seconds = job(name, size), []
-    for _ in range(1 if name == "workers" else 3):
+    for _ in range(3):
         clock = time.perf_counter()
         work()
         seconds.append(time.perf_counter() - clock)
     tracemalloc.start()
-    if name != "workers":
-        work()
+    work()
     print(min(seconds), tracemalloc.get_traced_memory()[1] / 1e6)
 
 

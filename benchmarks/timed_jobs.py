@@ -1,10 +1,12 @@
 """One side of one job of the comparison with PyBaMM. Imports are outside the clock, and building the model is inside.
 
-"matched" is us on a given mesh, as the peer is, with an error no larger than the peer's.
-"default" is us picking and checking the mesh.
+The side is "peer", or us with "default" settings, with the "reduced" method, or on a "matched" mesh: a given one, as
+the peer has, with an error no larger than the peer's. For multistart it is the number of processes.
 """
 
 import json
+import math
+import os
 import sys
 import time
 from collections.abc import Callable
@@ -14,8 +16,9 @@ from typing import Any
 import numpy as np
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
-MATCHED = {"discharge": (4, 8, 4e-3), "gitt": (3, 6, 4e-3), "fit": (4, 8, 4e-3)}  # nodes in x and r, and the tolerance
-REPEATS = {"discharge": 40, "gitt": 7, "fit": 2}
+MATCHED = {"discharge": (4, 8, 4e-3), "gitt": (3, 6, 4e-3)}  # nodes in x and r, and the tolerance
+REPEATS = {"discharge": 40, "gitt": 7, "fit": 2, "C/3": 5, "1C": 5, "aa": 2, "multistart": 0}
+STARTS = 250
 HOURS = (5, 10, 20)
 START = {
     "shell_conductivity": 3e-7,
@@ -42,11 +45,20 @@ def error(name: str, curve: Curve) -> float:
     return float(worst)
 
 
-def ours(job: str, accuracy: str, method: str = "") -> Job:
+def ours(job: str, side: str) -> Job:
+    import casadi  # noqa: F401  (we import these three only when they are needed)
+    import llvmlite.binding  # noqa: F401
+    import pyomo.dae  # noqa: F401
+
     import fes2_pyomo as fes2
 
-    simulate, fit, cell, (x, r, tolerance) = fes2.simulate, job == "fit" and fes2.fit, fes2.load_cell(), MATCHED[job]
-    settings = {"mesh": fes2.Mesh(x, r), "tolerance": tolerance} if accuracy == "matched" else {}
+    simulate, cell, settings = fes2.simulate, fes2.load_cell(), dict[str, Any]()
+    if side == "matched":
+        settings = {"mesh": fes2.Mesh(*MATCHED[job][:2]), "tolerance": MATCHED[job][2]}
+    if job in ("fit", "aa", "multistart"):
+        import measured_fits
+
+        fit, data = fes2.fit, [fes2.read(REFERENCE / f"noisy_C{n}.csv") for n in HOURS]
 
     def error_of(name: str, run: Any) -> float:
         steps = run.table.groupby("step")
@@ -63,17 +75,31 @@ def ours(job: str, accuracy: str, method: str = "") -> Job:
         run = simulate(cell.replace(shell_conductivity=1e-7 * np.exp(change)), steps, repeat=20, **settings)
         return lambda: error_of("gitt", run)
 
+    def salt_runs_out(change: float) -> Callable[[], float]:
+        simulate(cell.replace(shell_conductivity=1e-7 * np.exp(change)), f"Discharge at {job} until 1 V")
+        return lambda: math.nan
+
+    def aa(change: float) -> Callable[[], float]:
+        """With the reading of its files."""
+        assert measured_fits.aa_fit(Path(os.environ["FES2_DATA"])).converged
+        return lambda: math.nan
+
+    def multistart(change: float) -> Callable[[], float]:
+        assert fit(cell.replace(**START), data, list(START), starts=STARTS, workers=int(side)).converged
+        return lambda: math.nan
+
     def three_rates(change: float) -> Callable[[], float]:
         start = cell.replace(**{name: value * np.exp(change) for name, value in START.items()})
-        best = fit(start, data, list(START), method=method, **settings)
-        assert best.converged and best.method == method and best.parameters["shell_conductivity"].low
+        best = fit(start, data, list(START), method="reduced" if side == "reduced" else "auto")
+        assert best.method == ("reduced" if side == "reduced" else "simultaneous")
+        assert best.converged and best.parameters["shell_conductivity"].low
         meshes = [{key: one.details["mesh"][key] for key in "xr"} for one in best.experiments.values()]
         accuracies = [{"mesh": fes2.Mesh(**mesh), "tolerance": best.tolerance} for mesh in meshes]
         runs = (simulate(cell, f"Discharge at C/{n}", **one) for n, one in zip(HOURS, accuracies, strict=True))
         return lambda: max(error_of(f"discharge_C{n}", run) for n, run in zip(HOURS, runs, strict=True))
 
-    data = [fes2.read(REFERENCE / f"noisy_C{n}.csv") for n in HOURS] if fit else []
-    return {"discharge": discharge, "gitt": gitt, "fit": three_rates}[job]
+    jobs = {"discharge": discharge, "gitt": gitt, "fit": three_rates, "aa": aa, "multistart": multistart}
+    return jobs.get(job, salt_runs_out)
 
 
 def peers(job: str) -> Job:
@@ -106,14 +132,15 @@ def peers(job: str) -> Job:
     return {"discharge": discharge, "gitt": gitt, "fit": three_rates}[job]
 
 
-def main(job: str, side: str, *method: str) -> None:
-    work, seconds, measures = peers(job) if side == "peer" else ours(job, side, *method), [], []
+def main(job: str, side: str, *flags: str) -> None:
+    work, seconds, measures = peers(job) if side == "peer" else ours(job, side), [], []
+    now = time.process_time if "--cpu" in flags else time.perf_counter
     for change in np.linspace(0, 0.05, REPEATS[job] + 1):
-        clock = time.perf_counter()
+        clock = now()
         measure = work(float(change))
-        seconds.append(time.perf_counter() - clock)
+        seconds.append(now() - clock)
         measures = measures or [measure]
-    print(json.dumps({"first": seconds[0], "repeated": np.median(seconds[1:]), "error": measures[0]()}))
+    print(json.dumps({"first": seconds[0], "repeated": np.median(seconds[1:] or math.nan), "error": measures[0]()}))
 
 
 if __name__ == "__main__":
