@@ -1,6 +1,7 @@
 """A folder of files that can all be made again. One that is missing, damaged or not the user's own is ignored."""
 
 import hashlib
+import hmac
 import os
 import stat
 import tempfile
@@ -11,15 +12,15 @@ from typing import Any
 
 MAX_BYTES = 200_000_000  # beyond this, the files that were used longest ago are deleted
 SUFFIX = ".fes2"
+HAS_OWNERS = os.name == "posix"  # whether Python can tell who may have written a file
 _PACKAGE = Path(__file__).parents[1]
+_UNUSABLE = (OSError, RuntimeError)  # the second is for a user with no home folder
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def cache_folder() -> Path:
     """FES2_CACHE, or the user's cache folder."""
-    from platformdirs import user_cache_path
-
-    return Path(os.environ.get("FES2_CACHE") or user_cache_path("fes2-pyomo")).expanduser()
+    return Path(os.environ.get("FES2_CACHE") or _own_folder()).expanduser()
 
 
 def cache_key(*parts: Any) -> str:
@@ -35,42 +36,58 @@ def source_checksum(*folders: str) -> str:
 
 
 def read_cached(key: str) -> bytes | None:
-    path = cache_folder() / (key + SUFFIX)
-    try:
+    with suppress(*_UNUSABLE):
+        path = cache_folder() / (key + SUFFIX)
         with path.open("rb") as file:
             if not _is_private(os.fstat(file.fileno())):
                 return None
             checksum, content = file.read(_CHECKSUM_BYTES), file.read()
-    except OSError:
-        return None
-    with suppress(OSError):
-        os.utime(path)
-    return content if checksum == _checksum(key, content) else None
+        with suppress(OSError):
+            os.utime(path)
+        return content if checksum == _checksum(key, content) else None
+    return None
 
 
 def write_cached(key: str, content: bytes) -> None:
-    """The file appears whole or not at all, so processes may share the folder."""
-    folder, draft = cache_folder(), None
-    with suppress(OSError):
-        try:
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            descriptor, draft = tempfile.mkstemp(SUFFIX, "draft-", folder)  # which only its owner can read
-            with os.fdopen(descriptor, "wb") as file:
-                file.write(_checksum(key, content) + content)
-            Path(draft).replace(folder / (key + SUFFIX))
-        finally:
-            if draft:
-                Path(draft).unlink(missing_ok=True)
+    with suppress(*_UNUSABLE):
+        folder = cache_folder()
+        _write_whole(folder / (key + SUFFIX), _checksum(key, content) + content)
         _trim(folder)
 
 
+def _write_whole(path: Path, content: bytes) -> None:
+    """The file appears whole or not at all, so processes may share the folder."""
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    descriptor, draft = tempfile.mkstemp(SUFFIX, "draft-", path.parent)  # which only its owner can read
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            file.write(content)
+        Path(draft).replace(path)
+    finally:
+        Path(draft).unlink(missing_ok=True)
+
+
 def _is_private(status: os.stat_result) -> bool:
-    """Some files hold machine code, so nobody else may have written them. Windows guards the user's folders itself."""
-    return os.name != "posix" or (status.st_uid == os.getuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH))
+    """Some files hold machine code, so nobody else may have written them."""
+    return not HAS_OWNERS or (status.st_uid == os.getuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH))
 
 
 def _checksum(key: str, content: bytes) -> bytes:
-    return hashlib.sha256(key.encode() + content).digest()
+    return hmac.digest(b"" if HAS_OWNERS else _secret(), key.encode() + content, "sha256")
+
+
+def _secret() -> bytes:
+    """Windows guards the user's own folders, but FES2_CACHE may lie elsewhere. Nobody else can sign a file there."""
+    path = _own_folder() / "secret"
+    if not path.exists() or path.stat().st_size != _CHECKSUM_BYTES:
+        _write_whole(path, os.urandom(_CHECKSUM_BYTES))
+    return path.read_bytes()
+
+
+def _own_folder() -> Path:
+    from platformdirs import user_cache_path
+
+    return user_cache_path("fes2-pyomo")
 
 
 def _trim(folder: Path) -> None:

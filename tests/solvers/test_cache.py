@@ -17,7 +17,7 @@ from fes2_pyomo.support import cache
 SIMULATE = """
 import json, sys, fes2_pyomo as fes2
 run = fes2.simulate("horner2022", "Discharge at C/5 for 1 hour", mesh=fes2.Mesh(3, 4))
-losses, heavy = run.columns["loss_kinetic_V"].tolist(), {"casadi", "scipy", "pandas", "pyomo.core"}
+losses, heavy = run.columns["loss_kinetic_V"].tolist(), {"casadi", "scipy", "pandas", "pyomo"}
 print(json.dumps([losses, sorted(heavy & set(sys.modules))]))
 """
 posix = pytest.mark.skipif(os.name != "posix", reason="Windows has other permissions")
@@ -54,7 +54,7 @@ def test_processes_share_it_and_mend_it(folder):
     assert all(cache.read_cached(path.stem) for path in whole)
 
 
-def test_a_folder_that_cannot_be_written_is_done_without(folder):
+def test_a_folder_that_cannot_be_written_costs_only_time(folder):
     folder.touch()
     cache.write_cached("key", b"content")
     assert cache.read_cached("key") is None
@@ -72,6 +72,37 @@ def test_it_is_private_and_trusts_nothing_that_others_could_have_written(folder,
     path.chmod(0o600)
     monkeypatch.setattr(os, "getuid", lambda: path.stat().st_uid + 1)
     assert cache.read_cached("key") is None
+
+
+def test_where_files_have_no_owners_it_trusts_only_what_the_user_signed(folder, tmp_path, monkeypatch):
+    def as_user(name):
+        monkeypatch.setattr(cache, "_own_folder", lambda: tmp_path / name)
+
+    monkeypatch.setattr(cache, "HAS_OWNERS", False)
+    as_user("first")
+    cache.write_cached("key", b"content")
+    assert cache.read_cached("key") == b"content"
+    as_user("second")
+    assert cache.read_cached("key") is None
+
+
+def test_a_user_with_no_home_needs_no_cache(monkeypatch):
+    monkeypatch.setenv("FES2_CACHE", "~nobody-has-this-name/cache")
+    monkeypatch.setattr(os.path, "expanduser", str)
+    cache.write_cached("key", b"content")
+    assert cache.read_cached("key") is None
+
+
+def test_what_is_stored_holds_none_of_the_numbers_of_the_cell_that_came_first(tmp_path, monkeypatch):
+    parts = {"separator_thickness": 2e-5, "double_layer_capacitance": 1, "heat_capacity": 500, "initial_voltage": 2}
+    parts |= {"nucleation_overpotential": 0.05, "lithium_exchange_current": 10, "conversion_slope": 0.1}
+    cell, stored = fes2.load_cell().replace(**parts), []
+    for share in (1, 0.97):
+        monkeypatch.setenv("FES2_CACHE", str(tmp_path / str(share)))
+        other = cell.with_values({name: cell.value(name) * share for name in cell.model_parameters})
+        Equations(other, fes2.Mesh(3, 3), None)
+        stored.append({path.name: path.read_bytes() for path in (tmp_path / str(share)).iterdir()})
+    assert stored[0] and stored[0] == stored[1]
 
 
 def test_it_keeps_what_was_used_last_and_deletes_only_its_own_files(folder, monkeypatch):
