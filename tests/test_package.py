@@ -54,8 +54,11 @@ def test_help_loads_no_heavy_library():
     assert not {"numpy", "scipy", "pandas", "casadi", "matplotlib", "idaes", "pyomo.core"} & set(loaded.split())
 
 
-def test_importing_registers_our_solvers_and_leaves_ipopt_alone():
-    code = "import fes2_pyomo; from pyomo.environ import SolverFactory as F\n"
+@pytest.mark.parametrize(
+    "first", ["import fes2_pyomo", "import pyomo.opt, fes2_pyomo", "import fes2_pyomo.solvers.plugins"]
+)
+def test_importing_registers_our_solvers_and_leaves_ipopt_alone(first):
+    code = f"{first}; from pyomo.environ import SolverFactory as F\n"
     code += "print(*(type(F(name)).__module__.split('.')[0] for name in ('fes2_ipopt', 'fes2_march', 'ipopt')))"
     assert in_fresh_process(code).split() == ["fes2_pyomo", "fes2_pyomo", "pyomo"]
 

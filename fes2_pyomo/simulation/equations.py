@@ -2,12 +2,11 @@
 
 import sys
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
+from importlib import metadata
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
-from pyomo.version import version as pyomo_version
 
 from ..cell import Cell
 from ..errors import SolveError
@@ -98,15 +97,15 @@ class Equations:
         return found
 
     def _stored(self, read: Callable[[], T]) -> T:
-        if self._edit:
-            with PauseGC():
-                return read()
-        key = cache_key(read.__name__, self._cell.structure, self.mesh, _model_identity())
-        if content := read_cached(key):
+        key = None if self._edit else cache_key(read.__name__, self._cell.structure, self.mesh, _model_identity())
+        if key and (content := read_cached(key)):
             return unpacked(content, (_System, _Outputs, Dae, Graph, Chain, Pattern, Slot))
+        from pyomo.common.gc_manager import PauseGC
+
         with PauseGC():
             found = read()
-        write_cached(key, packed(found))
+        if key:
+            write_cached(key, packed(found))
         return found
 
     @cached_property
@@ -163,7 +162,12 @@ def _model_identity() -> tuple[Any, ...]:
         for key, value in vars(module).items()
         if isinstance(value, float)
     }
-    return source_checksum("model", "simulation", "solvers", "support"), sorted(constants.items()), pyomo_version
+    return source_checksum("model", "simulation", "solvers", "support"), sorted(constants.items()), _pyomo_version()
+
+
+@cache
+def _pyomo_version() -> str:
+    return metadata.version("pyomo")
 
 
 class Compiler:
