@@ -12,7 +12,7 @@ import numpy as np
 
 import fes2_pyomo as fes2
 from fes2_pyomo.protocol.steps import parse_protocol
-from fes2_pyomo.simulation.meshing import first_rung
+from fes2_pyomo.simulation.meshing import first_level
 from fes2_pyomo.simulation.schedule import schedule
 from fes2_pyomo.support.parallel import run_all
 
@@ -79,8 +79,8 @@ def first_mesh(seed: int) -> tuple[float, ...]:
     """Cells that start on one mesh are solved together, so that it is compiled once."""
     changes, rate = random_case(seed)
     cell = fes2.load_cell().replace(**changes)
-    rung = first_rung(cell, schedule(cell, parse_protocol(f"Discharge at {rate!r}C")), 1e-3)
-    return rung.crowding, rung.x, rung.r
+    level = first_level(cell, schedule(cell, parse_protocol(f"Discharge at {rate!r}C")), 1e-3)
+    return level.r_stretch, level.x, level.r
 
 
 def solve_case(with_peer: bool, seed: int) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from ..inference.uncertainty.covariance import UNDETERMINED, VAGUE
 from ..model.mesh import Mesh
 from ..protocol.steps import Protocol
 from ..simulation.mesh_error import voltage_gap
-from ..simulation.meshing import climb, first_rung
+from ..simulation.meshing import first_level, refine
 from ..simulation.schedule import schedule
 from ..simulation.solution import Solution, solve_on
 from ..simulation.tables import Rows, sampled_rows
@@ -113,8 +113,8 @@ def scored_run(problem: DesignProblem, protocol: Protocol, tolerance: float, mes
 
     if mesh:
         return ScoredRun(problem, solve(mesh))
-    rung = first_rung(cell, steps, FIRST_MESH_SLACK * tolerance)
-    checked = climb(solve, partial(_gap_at_samples, period=problem.period), cell, rung, tolerance)
+    level = first_level(cell, steps, FIRST_MESH_SLACK * tolerance)
+    checked = refine(solve, partial(_gap_at_samples, period=problem.period), cell, level, tolerance)
     return ScoredRun(problem, checked.solution, ScoredRun(problem, solved[checked.coarser.mesh(cell)]))
 
 

@@ -16,7 +16,7 @@ from ..errors import InputError, SolveError
 from ..model.outputs import EVENTS
 from ..protocol.quantities import Current
 from ..protocol.steps import Step
-from ..simulation.meshing import FIRST_THREE_POINT, first_rung
+from ..simulation.meshing import FIRST_THREE_POINT, first_level
 from ..simulation.schedule import Schedule, schedule
 from ..simulation.solution import Solution, solve_on
 from ..solvers.dae import radau
@@ -80,8 +80,8 @@ class Surrogate:
         self.prior = problem.prior_root.T @ problem.prior_root + VAGUE * np.eye(size)
         gentlest = Block(limits.weakest, limits.shortest_discharge)
         pulse = self._with_salt_to_spare((Block(limits.strongest, limits.shortest_discharge),))
-        rung = first_rung(cell, self._schedule((*pulse, replace(gentlest, duration=limits.seconds))), MESH_TOLERANCE)
-        self.mesh = rung._replace(x=2, r=max(rung.r, 2)).mesh(cell)
+        level = first_level(cell, self._schedule((*pulse, replace(gentlest, duration=limits.seconds))), MESH_TOLERANCE)
+        self.mesh = level._replace(x=2, r=max(level.r, 2)).mesh(cell)
         self._equations = problem.compiler(cell, self.mesh)
         stocks = np.array([self._stocks(solution).min(axis=0) for solution in self._marched((gentlest,))]).min(axis=0)
         if stocks.min() < 1e-4:
@@ -131,7 +131,7 @@ class Surrogate:
 
         def spared(block: Block) -> Block:
             while block.current > self.limits.weakest and (
-                first_rung(self.problem.cell, self._schedule((block,)), MESH_TOLERANCE).x >= FIRST_THREE_POINT
+                first_level(self.problem.cell, self._schedule((block,)), MESH_TOLERANCE).x >= FIRST_THREE_POINT
             ):
                 block = self._weaker(block, 0.8)
             return block

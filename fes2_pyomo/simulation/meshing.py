@@ -1,6 +1,6 @@
 """Picks the mesh in x and r, and checks it against a coarser one.
 
-Each axis has a ladder of meshes. Dimensionless numbers give the first rungs, and the solutions decide how far to climb.
+Each axis has a list of ever finer levels. Dimensionless numbers give the first, and the solutions decide on the rest.
 """
 
 import math
@@ -21,65 +21,56 @@ from .solution import Solution
 
 FULL_WIDTH_X = (3, 4, 5, 7, 10, 14)
 THREE_POINT_X = (11, 21, 41, 81, 161, 321)  # where the salt runs out, polynomials ring behind its front
-X_LADDER: list[dict[str, Any]] = [
+X_LEVELS: list[dict[str, Any]] = [
     *({"x": nodes} for nodes in FULL_WIDTH_X),
     *({"x": nodes, "x_stencil": "three-point", "x_stretch": 2.0} for nodes in THREE_POINT_X),
 ]
-R_LADDER = (4, 6, 8, 10, 13, 17, 22, 28, 36, 46)
-R_STARTS = (
-    (0, 0.0),
-    (1, 0.0),
-    (2, 0.0),
-    (3, 0.0),
-    (4, 0.0),
-    (4, 1.5),
-    (5, 1.5),
-    (5, 3.0),
-    (6, 4.5),
-)  # rung and stretch
+R_LEVELS = (4, 6, 8, 10, 13, 17, 22, 28, 36, 46)
+R_STARTS = (*((level, 0.0) for level in range(5)), (4, 1.5), (5, 1.5), (5, 3.0), (6, 4.5))  # level and stretch
 FIRST_THREE_POINT = len(FULL_WIDTH_X)
+SMALL_PART = 0.25  # of the other axis's error: an axis with less waits, since the other may never meet the tolerance
 
 
-class Rung(NamedTuple):
+class Level(NamedTuple):
     x: int
     r: int
-    crowding: float = 0.0  # the stretch in r
+    r_stretch: float = 0.0
 
     def mesh(self, cell: Cell) -> Mesh:
-        return _mesh(self.x, self.r if cell.intercalation else 0, self.crowding)
+        return _mesh(self.x, self.r if cell.intercalation else 0, self.r_stretch)
 
-    def up(self, in_x: int, in_r: int) -> "Rung":
+    def up(self, in_x: int, in_r: int) -> "Level":
         return self._replace(x=self.x + in_x, r=self.r + in_r)
 
 
 @cache
-def _mesh(in_x: int, in_r: int, crowding: float) -> Mesh:
-    return Mesh(**X_LADDER[in_x], r=R_LADDER[in_r], r_stretch=crowding)
+def _mesh(in_x: int, in_r: int, r_stretch: float) -> Mesh:
+    return Mesh(**X_LEVELS[in_x], r=R_LEVELS[in_r], r_stretch=r_stretch)
 
 
 @dataclass(frozen=True)
 class Checked:
-    """`error` is an estimate, in V, from the gap to the solution on the `coarser` rung."""
+    """`error` is an estimate, in V, from the gap to the solution on the `coarser` level."""
 
     solution: Solution
     error: float
-    coarser: Rung
+    coarser: Level
 
 
-def first_rung(cell: Cell, schedule: Schedule, tolerance: float) -> Rung:
+def first_level(cell: Cell, schedule: Schedule, tolerance: float) -> Level:
     durations, currents = np.array([segment.duration for segment in schedule.segments]), schedule.currents
     resting, flowing = durations[currents == 0].sum(), currents > 0
     if not flowing.any():
-        return Rung(0, 0)
+        return Level(0, 0)
     durations, currents = durations[flowing], currents[flowing]
     cell = at_its_temperature(cell)
     steady, salt_lasts = salt_demand(cell, currents)
     depletion = float(np.minimum(steady, durations / salt_lasts).max())
     in_x = FIRST_THREE_POINT if depletion > 1.2 else int(depletion > 300 * tolerance) + int(depletion > 0.9)
     if not cell.intercalation:
-        return Rung(in_x, 0)
+        return Level(in_x, 0)
     durations = np.minimum(durations, np.where(steady > 2, salt_lasts, np.inf))
-    return Rung(in_x, *_first_in_core(cell, durations, currents, resting, tolerance))
+    return Level(in_x, *_first_in_core(cell, durations, currents, resting, tolerance))
 
 
 def _first_in_core(
@@ -88,40 +79,40 @@ def _first_in_core(
     """The first node below the surface should lie in the layer that diffusion has reached when checking starts."""
     (slope, rate), filling = core_diffusion(cell), filling_rate(cell, currents)
     deepest = 4 * math.sqrt(rate * (resting + np.minimum(durations, 1 / filling).sum()))
-    crowding = min(max(math.floor(1 - math.log(deepest + 1e-300)), 0), 5) * 1.5
+    r_stretch = min(max(math.floor(1 - math.log(deepest + 1e-300)), 0), 5) * 1.5
 
     reached = np.sqrt(rate * np.minimum(SETTLING_TIME, SETTLING_SHARE * durations))
     visible = tolerance / (slope * filling / (3 * rate))  # a thinner layer holds less than the tolerance
     layer = float(np.maximum(reached, visible).min()) * (tolerance / 1e-3) ** 0.3
-    for rung, least_stretch in R_STARTS[2 if crowding else 0 :]:
-        stretch = max(least_stretch, crowding)
-        if 1.8 / R_LADDER[rung] ** 2 * (stretch / math.expm1(stretch) if stretch else 1) < layer:
+    for level, least_stretch in R_STARTS[2 if r_stretch else 0 :]:
+        stretch = max(least_stretch, r_stretch)
+        if 1.8 / R_LEVELS[level] ** 2 * (stretch / math.expm1(stretch) if stretch else 1) < layer:
             break
-    return rung, stretch
+    return level, stretch
 
 
-def climb(
+def refine(
     solve: Callable[[Mesh], Solution],
     gap: Callable[[Solution, Solution], float],
     cell: Cell,
-    rung: Rung,
+    level: Level,
     tolerance: float,
     estimate: Callable[[Mesh, Solution], float] | None = None,
 ) -> Checked:
-    """Refine until one more rung on both axes moves the solution by less than the tolerance, or the ladders end.
+    """Refine until one more level on both axes moves the solution by less than the tolerance, or none is left.
 
     `estimate` gives the gap from the finer solution alone. The coarser mesh is then solved only if that is too large.
     """
     solved: dict[Mesh, Solution] = {}
 
-    def on(rung: Rung) -> Solution:
-        mesh = rung.mesh(cell)
+    def on(level: Level) -> Solution:
+        mesh = level.mesh(cell)
         if mesh not in solved:
             solved[mesh] = solve(mesh)
         return solved[mesh]
 
-    def error(coarse: Rung, fine: Rung) -> float:
-        # A rung up leaves about a third of the gap. That is certain only for the three-point stencil.
+    def error(coarse: Level, fine: Level) -> float:
+        # A level up leaves about a third of the gap. That is certain only for the three-point stencil.
         share = 1 / 2 if FIRST_THREE_POINT <= coarse.x < fine.x else 2 / 3
         if estimate and coarse.mesh(cell) not in solved and coarse.mesh(cell) != fine.mesh(cell):
             estimated = share * estimate(coarse.mesh(cell), on(fine))
@@ -129,29 +120,30 @@ def climb(
                 return estimated
         return share * gap(on(coarse), on(fine))
 
-    top, failures = Rung(len(X_LADDER) - 2, len(R_LADDER) - 2), 0
+    top, failures = Level(len(X_LEVELS) - 2, len(R_LEVELS) - 2), 0
     while True:
-        finer, finer_in_r = rung.up(1, 1), rung.up(0, 1)
-        for mesh in solved.keys() - {one.mesh(cell) for one in (rung, finer, finer_in_r)}:
+        finer, finer_in_r = level.up(1, 1), level.up(0, 1)
+        for mesh in solved.keys() - {one.mesh(cell) for one in (level, finer, finer_in_r)}:
             del solved[mesh]  # a long run's solutions are large
         try:
-            if rung.x < FIRST_THREE_POINT and (
-                finer.x == FIRST_THREE_POINT or is_depleted(on(finer if estimate else rung))
+            if level.x < FIRST_THREE_POINT and (
+                finer.x == FIRST_THREE_POINT or is_depleted(on(finer if estimate else level))
             ):
-                rung = rung._replace(x=FIRST_THREE_POINT + (finer.x == FIRST_THREE_POINT))
+                level = level._replace(x=FIRST_THREE_POINT + (finer.x == FIRST_THREE_POINT))
                 continue
-            total = error(rung, finer)
+            total = error(level, finer)
             if total <= tolerance:
-                return Checked(on(finer), total, rung)
-            in_r, in_x = error(rung, finer_in_r), error(finer_in_r, finer)
+                return Checked(on(finer), total, level)
+            in_r, in_x = error(level, finer_in_r), error(finer_in_r, finer)
         except SolveError:
             failures += 1
             if failures > 2:
                 raise
-            rung = rung._replace(x=min(max(finer.x, FIRST_THREE_POINT), top.x), r=min(finer.r, top.r))
+            level = level._replace(x=min(max(finer.x, FIRST_THREE_POINT), top.x), r=min(finer.r, top.r))
             continue
-        enough = min(tolerance / 2, max(in_x, in_r))
-        higher = rung.up(in_x >= enough and rung.x < top.x, in_r >= enough and rung.r < top.r)
-        if higher == rung:
-            return Checked(on(finer), total, rung)
-        rung = higher
+        largest = max(in_x, in_r)
+        enough = max(min(tolerance / 2, largest), SMALL_PART * largest)
+        higher = level.up(in_x >= enough and level.x < top.x, in_r >= enough and level.r < top.r)
+        if higher == level:
+            return Checked(on(finer), total, level)
+        level = higher

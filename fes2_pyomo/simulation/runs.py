@@ -16,7 +16,7 @@ from ..support.interrupts import surviving_interrupt
 from ..support.memory import check_memory
 from .equations import Compiler, compiler_for
 from .mesh_error import estimated_gap, voltage_gap
-from .meshing import FIRST_THREE_POINT, climb, first_rung
+from .meshing import FIRST_THREE_POINT, first_level, refine
 from .restart import earlier_run
 from .result import Simulation
 from .schedule import Schedule, schedule
@@ -137,10 +137,10 @@ def solve_checked(
     try:
         if mesh:
             return solve(mesh), None
-        rung = first_rung(cell, steps.with_history, tolerance)
-        if rung.x == FIRST_THREE_POINT and tolerance < COARSE_TOLERANCE:
-            rung = rung.up(1, 1)
-        checked = climb(solve, voltage_gap, cell, rung, tolerance, estimate)
+        level = first_level(cell, steps.with_history, tolerance)
+        if level.x == FIRST_THREE_POINT and tolerance < COARSE_TOLERANCE:
+            level = level.up(1, 1)
+        checked = refine(solve, voltage_gap, cell, level, tolerance, estimate)
     except KeyboardInterrupt as stop:
         raise Interrupted(finished[0] or getattr(stop, "partial", None)) from None
     return checked.solution, checked.error

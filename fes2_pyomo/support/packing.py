@@ -7,24 +7,28 @@ from typing import Any
 
 import numpy as np
 
+_PLAIN = {str, int, float}  # most values are these
+
 
 def packed(data: Any) -> bytes:
     """It may hold numbers, text, arrays, lists, tuples, dictionaries, named tuples and dataclasses."""
     contents = bytearray()
 
     def plain(value: Any) -> Any:
+        if type(value) in _PLAIN:
+            return value
         if isinstance(value, np.ndarray):
             contents.extend(value.tobytes())
             return {"ndarray": [value.dtype.str, value.shape, len(contents) - value.nbytes]}
         if isinstance(value, list):
             return list(map(plain, value))
-        if dataclasses.is_dataclass(value):
+        if isinstance(value, tuple | dict):
+            members = value.items() if isinstance(value, dict) else value
+        elif dataclasses.is_dataclass(value):
             members = [getattr(value, field.name) for field in dataclasses.fields(value) if field.init]
-        elif isinstance(value, tuple | dict):
-            members = list(value.items() if isinstance(value, dict) else value)
         else:
             return value
-        return {type(value).__name__: plain(members)}
+        return {type(value).__name__: list(map(plain, members))}
 
     return json.dumps(plain(data)).encode() + b"\n" + contents
 

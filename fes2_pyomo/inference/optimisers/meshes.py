@@ -11,7 +11,7 @@ from ...cell import Cell
 from ...errors import SolveError
 from ...model.mesh import Mesh
 from ...simulation.equations import Equations
-from ...simulation.meshing import FIRST_THREE_POINT, X_LADDER, Rung, climb, first_rung, is_depleted
+from ...simulation.meshing import FIRST_THREE_POINT, X_LEVELS, Level, first_level, is_depleted, refine
 from ...simulation.solution import Solution
 from ..problem.case import Case
 from ..problem.lasting import restored
@@ -24,8 +24,8 @@ MISFIT_SHARE = 0.02  # of the misfit: a gap smaller than this changes nothing ei
 
 
 def coarse_meshes(problem: Problem) -> list[Mesh]:
-    rungs = _rungs(problem, problem.column("start"), 1e-3)
-    return [problem.mesh or rung.mesh(case.cell) for case, rung in zip(problem.cases, rungs, strict=True)]
+    levels = _levels(problem, problem.column("start"), 1e-3)
+    return [problem.mesh or level.mesh(case.cell) for case, level in zip(problem.cases, levels, strict=True)]
 
 
 def outgrown(point: Point) -> list[bool]:
@@ -36,7 +36,7 @@ def outgrown(point: Point) -> list[bool]:
 def remeshed(point: Point, tolerance: float) -> Point:
     """With the coarsest three-point mesh for each case that has outgrown its own."""
     meshes = [
-        replace(mesh, **X_LADDER[FIRST_THREE_POINT]) if depleted else mesh
+        replace(mesh, **X_LEVELS[FIRST_THREE_POINT]) if depleted else mesh
         for mesh, depleted in zip(point.meshes, outgrown(point), strict=True)
     ]
     return point if meshes == point.meshes else point.problem.marched(point.z, meshes, tolerance)
@@ -47,10 +47,10 @@ def checked_point(
 ) -> Point:
     """Like a start from `Problem.marched`, on meshes that are chosen and checked."""
     aims, solutions = aims or problem.measured_knees, []
-    for case, rung, aim in zip(problem.cases, _rungs(problem, z, tolerance), aims, strict=True):
+    for case, level, aim in zip(problem.cases, _levels(problem, z, tolerance), aims, strict=True):
         cell = problem.cell_at(case, z)
         solve = partial(restored, case=case, cell=cell, tolerance=tolerance, knee_voltage=aim)
-        solutions.append(checked_solution(problem, solve, case, cell, tolerance, misfit, rung))
+        solutions.append(checked_solution(problem, solve, case, cell, tolerance, misfit, level))
     return problem.point(z, solutions, aims)
 
 
@@ -61,15 +61,15 @@ def checked_solution(
     cell: Cell,
     tolerance: float,
     misfit: float,
-    rung: Rung | None = None,
+    level: Level | None = None,
 ) -> Solution:
     """On a mesh whose error, over the observations, is small beside the tolerance or the misfit."""
     allowed = max(RMS_SHARE * tolerance, MISFIT_SHARE * misfit)
     try:
         if problem.mesh:
             return solve(problem.compiler(cell, problem.mesh))
-        rung = rung or first_rung(cell, case.schedule(cell), tolerance)
-        checked = climb(lambda mesh: solve(problem.compiler(cell, mesh)), partial(_gap, case), cell, rung, allowed)
+        level = level or first_level(cell, case.schedule(cell), tolerance)
+        checked = refine(lambda mesh: solve(problem.compiler(cell, mesh)), partial(_gap, case), cell, level, allowed)
     except SolveError as error:
         raise unsolved(case, error) from None
     if checked.error > allowed:
@@ -84,9 +84,11 @@ def _gap(case: Case, coarse: Solution, fine: Solution) -> float:
     return float(np.average(squares, weights=case.observations.count)) ** 0.5
 
 
-def _rungs(problem: Problem, z: np.ndarray, tolerance: float) -> list[Rung]:
+def _levels(problem: Problem, z: np.ndarray, tolerance: float) -> list[Level]:
     """Experiments that need much the same mesh get the very same, which is then compiled once."""
     cells = [problem.cell_at(case, z) for case in problem.cases]
-    rungs = [first_rung(cell, case.schedule(cell), tolerance) for case, cell in zip(problem.cases, cells, strict=True)]
-    alike = [rung for rung in rungs if rung.x < FIRST_THREE_POINT and rung.r <= 3 and not rung.crowding]
-    return [Rung(max(r.x for r in alike), max(r.r for r in alike)) if rung in alike else rung for rung in rungs]
+    levels = [
+        first_level(cell, case.schedule(cell), tolerance) for case, cell in zip(problem.cases, cells, strict=True)
+    ]
+    alike = [level for level in levels if level.x < FIRST_THREE_POINT and level.r <= 3 and not level.r_stretch]
+    return [Level(max(r.x for r in alike), max(r.r for r in alike)) if level in alike else level for level in levels]

@@ -98,9 +98,10 @@ class SimultaneousProgram:
         stalled = {"tol": 1e20, "dual_inf_tol": 1e20, "iter": 1, "constr_viol_tol": 1e-5, "obj_change_tol": gain}
         stopping = {"tol": tolerance, "constr_viol_tol": 1e-6, "max_iter": MAX_ITERATIONS}
         bounds = {"bound_push": 1e-6, "bound_frac": 1e-6, "bound_relax_factor": 0.0, "mu_init": tolerance / 10}
-        bounds["bound_mult_init_method"] = "mu-based"  # IPOPT's own multipliers of 1 would damp the first steps
+        multipliers = {"bound_mult_init_method": "mu-based"}  # IPOPT's own start, at 1, would damp the first steps
         acceptable = {f"acceptable_{name}": value for name, value in stalled.items()}
-        return {**WARM_AND_SPARSE, **acceptable, **linear_solver, **stopping, **bounds, "nlp_scaling_method": "none"}
+        unscaled = {"nlp_scaling_method": "none"}
+        return {**WARM_AND_SPARSE, **acceptable, **linear_solver, **stopping, **bounds, **multipliers, **unscaled}
 
     def coordinates(self, x: np.ndarray) -> np.ndarray:
         return self._start.z + x[: self._count] * self._scales

@@ -26,7 +26,7 @@ class Chain:
     seed_count: int
     output_count: int
     size: int
-    layers: np.ndarray  # where each starts among the products
+    layers: np.ndarray  # where each starts among the products, and where the first product of each tangent ends
     targets: np.ndarray  # the tangent that each product adds to
     factors: np.ndarray  # its partial derivative
     sources: np.ndarray  # and the tangent that it multiplies
@@ -38,20 +38,23 @@ class Chain:
     def through(cls, graph: Graph, seeds: np.ndarray) -> "Chain":
         firsts, counts = np.zeros((2, graph.size), dtype=np.int64)  # of each slot's tangents
         firsts[seeds], counts[seeds], columns = 1 + np.arange(len(seeds)), 1, np.arange(-1, len(seeds))
-        products, width = [np.zeros((3, 0), dtype=np.int64)], max(len(seeds), 1)
+        products, layers, width = [np.zeros((3, 0), dtype=np.int64)], [0], max(len(seeds), 1)
         for first, stop in pairwise(graph.layer_operands):
             operands, sources = _expanded(graph.operands[first:stop], firsts, counts)
+            if not len(operands):
+                continue
             keys = graph.readers[first + operands] * width + columns[sources]
-            distinct, targets = np.unique(keys, return_inverse=True)
+            distinct, leading, targets = np.unique(keys, return_index=True, return_inverse=True)
             slots, starts, own_counts = np.unique(distinct // width, return_index=True, return_counts=True)
             firsts[slots], counts[slots] = len(columns) + starts, own_counts
-            products.append(np.array([len(columns) + targets, first + operands, sources]))
-            columns = np.r_[columns, distinct % width]
-        layers = np.cumsum([layer.shape[1] for layer in products], dtype=np.int64)
-        targets, factors, sources = np.hstack(products)
+            order = np.concatenate([leading, np.delete(np.arange(len(keys)), leading)])
+            products.append(np.array([len(columns) + targets, first + operands, sources])[:, order])
+            layers += [layers[-1] + len(leading), layers[-1] + len(keys)]
+            columns = np.concatenate([columns, distinct % width])
+        targets, factors, sources = np.ascontiguousarray(np.hstack(products))
         rows, tangents = _expanded(graph.outputs, firsts, counts)
         sizes = len(seeds), len(graph.outputs), len(columns)
-        return cls(*sizes, layers, targets, factors, sources, rows, columns[tangents], tangents)
+        return cls(*sizes, np.array(layers), targets, factors, sources, rows, columns[tangents], tangents)
 
     @cached_property
     def dense(self) -> np.ndarray:
@@ -83,7 +86,7 @@ class Evaluator(Compiled):
 
     def __init__(self, graph: Graph, by: tuple[str, ...], is_native: bool, lanes: int = LANES) -> None:
         super().__init__(is_native)
-        self.lanes, self.steady_batches = lanes, graph.steady_batches
+        self.steady_batches = graph.steady_batches
         self.operands, self.readers, self.weights = graph.operands, graph.readers, graph.weights
         self.batch_slots, self.batch_operands = graph.batch_slots, graph.batch_operands
         self.value_functions, self.partial_functions = _functions(graph, by, is_native)
@@ -121,7 +124,7 @@ def _functions(graph: Graph, by: tuple[str, ...], is_native: bool) -> np.ndarray
     """The addresses for each batch, in a row for values alone and a row for values and partial derivatives."""
     batches = np.flatnonzero(graph.batch_shapes != SUM)
     shapes = [graph.shapes[shape] for shape in graph.batch_shapes[batches]]
-    requests = [(shape, VALUES) for shape in shapes]
+    requests: list[formulas.Request] = [(shape, VALUES) for shape in shapes]
     requests += [(shape, tuple(kind for kind in by if any(step[0] == kind for step in shape))) for shape in shapes]
     functions = np.full((2, len(graph.batch_shapes)), SUM, dtype=np.int64)
     functions[:, batches] = np.reshape(formulas.addresses(requests, is_native), (2, -1))
@@ -137,31 +140,28 @@ class Tangents(Compiled):
     targets: Ints
     factors: Ints
     sources: Ints
-    seed_count: int
 
     def __init__(self, chain: Chain, evaluator: Evaluator) -> None:
         super().__init__(evaluator.is_native)
-        self.layers, self.targets, self.factors, self.sources = (
-            chain.layers,
-            chain.targets,
-            chain.factors,
-            chain.sources,
-        )
-        self.values, self.partials = points_array(chain.size, evaluator.lanes), evaluator.partials
-        self.values[1 : 1 + chain.seed_count], self.seed_count = 1.0, chain.seed_count
+        self.layers, self.targets = chain.layers, chain.targets
+        self.factors, self.sources = chain.factors, chain.sources
+        self.values, self.partials = points_array(chain.size), evaluator.partials
+        self.values[1 : 1 + chain.seed_count] = 1.0
 
     @compiled
     def update(self) -> None:
-        values, partials = self.values, self.partials
-        values[1 + self.seed_count :] = 0.0
-        for layer in range(len(self.layers) - 1):
-            first, stop = self.layers[layer], self.layers[layer + 1]
-            factors, sources = self.factors[first:stop], self.sources[first:stop]
-            # A branch that isn't taken has the factor zero, and its own derivative may not be a number.
+        """A branch that isn't taken has the factor zero, and its own derivative may not be a number."""
+        values, partials, factors, sources = self.values, self.partials, self.factors, self.sources
+        for layer in range(len(self.layers) >> 1):
+            first, rest, stop = self.layers[2 * layer], self.layers[2 * layer + 1], self.layers[2 * layer + 2]
+            leading, others, target = factors[first:rest], factors[rest:stop], self.targets[first]
+            values[target : target + rest - first] = np.where(
+                partials[leading] == 0, 0.0, partials[leading] * values[sources[first:rest]]
+            )
             np.add.at(
                 values,
-                self.targets[first:stop],
-                np.where(partials[factors] == 0, 0.0, partials[factors] * values[sources]),
+                self.targets[rest:stop],
+                np.where(partials[others] == 0, 0.0, partials[others] * values[sources[rest:stop]]),
             )
 
 

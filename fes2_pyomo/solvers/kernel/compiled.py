@@ -4,7 +4,7 @@ import ast
 import ctypes
 import inspect
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import wraps
 from typing import Any, ClassVar, TypeVar, get_type_hints
 
 import numpy as np
@@ -29,7 +29,7 @@ def compiled(function: F) -> F:
     def run(self: "Compiled", *arguments: Any) -> Any:
         if not self.is_native:
             return function(self, *arguments)
-        return _machine_code(type(self))[function.__name__](self.address, *arguments)
+        return (_LOADED.get(type(self)) or _machine_code(type(self)))[function.__name__](self.address, *arguments)
 
     return run  # type: ignore[return-value]
 
@@ -60,7 +60,7 @@ class Compiled:
 
     def __init__(self, is_native: bool) -> None:
         self.is_native, self.words = is_native, (ctypes.c_int64 * self._word_count)()
-        self.address, self.floats = ctypes.addressof(self.words), np.frombuffer(self.words)
+        self.address, self.floats = ctypes.addressof(self.words), np.frombuffer(memoryview(self.words))
 
 
 class _Number:
@@ -115,7 +115,6 @@ def assembly(owner: type[Compiled]) -> str:
 _LOADED: dict[type, dict[str, Callable[..., Any]]] = {}
 
 
-@cache
 def _machine_code(owner: type[Compiled]) -> dict[str, Callable[..., Any]]:
     with jit.lock:
         if owner not in _LOADED:

@@ -41,7 +41,7 @@ def points_array(count: int, lanes: int = LANES, allocate: Callable[[int], np.nd
 def address_of(array: np.ndarray) -> int:
     """The buffer's is several times as quick to get, and it must be contiguous."""
     if array.size and array.flags.writeable:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
     assert array.flags.c_contiguous
     return array.ctypes.data
 

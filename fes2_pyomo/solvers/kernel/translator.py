@@ -14,10 +14,9 @@ from .emitter import BOOL, FLOAT, INT, POINTER, POINTS, Emitter, Module, Value, 
 from .language import Layout
 
 _OPERATORS = {
-    **{ast.Add: "add", ast.Sub: "subtract", ast.Mult: "multiply", ast.Div: "divide", ast.Pow: "power"},
-    **{ast.BitAnd: "bitwise_and", ast.BitOr: "bitwise_or", ast.LShift: "left_shift", ast.RShift: "right_shift"},
-    **{ast.Lt: "less", ast.LtE: "less_equal", ast.Gt: "greater", ast.GtE: "greater_equal"},
-    **{ast.Eq: "equal", ast.NotEq: "not_equal"},
+    **{"Add": "add", "Sub": "subtract", "Mult": "multiply", "Div": "divide", "Pow": "power"},
+    **{"BitAnd": "bitwise_and", "BitOr": "bitwise_or", "LShift": "left_shift", "RShift": "right_shift"},
+    **{"Lt": "less", "LtE": "less_equal", "Gt": "greater", "GtE": "greater_equal", "Eq": "equal", "NotEq": "not_equal"},
 }
 _ELEMENTWISE: dict[Any, str] = {
     **{abs: "absolute", max: "max", min: "min", math.isfinite: "isfinite", math.log: "log", math.sqrt: "sqrt"},
@@ -182,11 +181,11 @@ class _Translator(ast.NodeVisitor):
         left, right = self.visit(node.left), self.visit(node.right)
         if isinstance(node.op, ast.MatMult):
             return times_matrix(self.code, left, right)
-        return self._apply(_OPERATORS[type(node.op)], left, right)
+        return self._apply(_OPERATORS[type(node.op).__name__], left, right)
 
     def visit_Compare(self, node: ast.Compare) -> Any:
         (operator,), (right,) = node.ops, node.comparators
-        return self._apply(_OPERATORS[type(operator)], self.visit(node.left), self.visit(right))
+        return self._apply(_OPERATORS[type(operator).__name__], self.visit(node.left), self.visit(right))
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> Any:
         value = self.visit(node.operand)
@@ -203,7 +202,7 @@ class _Translator(ast.NodeVisitor):
         for operand in node.values:
             truth = code.truth(self.visit(operand))
             code.store(result, BOOL, truth)
-            code.branch(code.apply("equal", truth, isinstance(node.op, ast.And)), *code.labels(1), end)
+            code.branch(code.apply("equal", truth, isinstance(node.op, ast.And)), code.labels(1)[0], end)
         code.jump(end, end)
         return code.load(result, BOOL)
 
@@ -252,8 +251,8 @@ class _Translator(ast.NodeVisitor):
     def _indexed(self, node: ast.Subscript) -> tuple[Any, Any]:
         """The array after any choice of column or slice, and the index that is left to apply, if any."""
         array, index = self.visit(node.value), node.slice
-        if isinstance(index, ast.Tuple):
-            index, column = index.elts[0], self.visit(index.elts[1])
+        if isinstance(node.slice, ast.Tuple):
+            index, column = node.slice.elts[0], self.visit(node.slice.elts[1])
             array = array if column is None else array.column(column)  # a new axis is for NumPy's broadcasting
         if not isinstance(index, ast.Slice):
             return array, self.visit(index)
