@@ -17,6 +17,7 @@ import numpy as np
 
 import fes2_pyomo as fes2
 from estimation import NAMES, noisy
+from fes2_pyomo.inference.comparison.criterion import STRONG
 from fes2_pyomo.inference.study import load_study
 from fes2_pyomo.support.parallel import run_all
 
@@ -127,6 +128,8 @@ def comparison_trial(study: Study, seed: int) -> list[str]:
     outcomes = []
     for place, (name, pair) in enumerate(pairs.items()):
         ranking = fes2.compare({"the former": pair[0], "the latter": pair[1]}, leave_out=not place, workers=1)
+        if place and ranking.table["lead_of_best"][1] > STRONG:  # with less, leaving out can't change the verdict
+            ranking = fes2.compare({"the former": pair[0], "the latter": pair[1]}, workers=1)
         outcomes += [f"{name}: {ranking.winner or 'neither'} wins", f"{name}: {ranking.order[0]} ranks first"]
         if not place:
             outcomes.append(f"{name}: {ranking.table.sort_values('left_out_rmse_V')['name'].iloc[0]} predicts better")

@@ -109,3 +109,13 @@ def test_what_cannot_be_compared_is_refused(fits, data, tmp_path):
     ]:
         with pytest.raises(fes2.InputError, match=message):
             fes2.compare([fits["electrical"], *others])
+
+
+def test_the_measured_aa_cells_favour_a_sloping_plateau(measured):
+    """Both models leave a systematic misfit, so the cells that are left out must confirm the lead."""
+    files = sorted(measured.glob("lifes2-aa/energizer_*_a.csv"))
+    cells = [fes2.read(path, time="millis [ms]", current="current [mA]") for path in files]
+    names = ["conversion_potential", "series_resistance", "conversion_rate_constant", "area", SHELL]
+    names += [fes2.Estimate("psd_sigma", high=0.8)]
+    flat, sloping = fit(cells, names, AA.replace(conversion_slope=0)), fit(cells, [*names, "conversion_slope"], AA)
+    assert fes2.compare({"flat": flat, "sloping": sloping}).winner == "sloping"

@@ -18,7 +18,7 @@ from .criterion import Criterion, mean_square
 from .leave_out import left_out_rmse
 from .result import Ranking
 from .same_data import common_objective, matched_experiments, named_fits
-from .verdict import Candidate
+from .verdict import Candidate, is_confirmed
 
 FEW_JOBS = 12  # are done before other processes could have started
 
@@ -62,7 +62,7 @@ def compare(
             refitted_rmse_V=point.rmse,
             criterion=float(score - scores.min()),
             lead_of_best=criterion.lead(best, point),
-            lead_needed=criterion.needed_lead(best, point),
+            lead_needed=criterion.needed_lead(best, point, is_confirmed(left_out[scores.argmin()], errors)),
             amounts=np.exp(point.z[point.problem.amounts]).tolist(),
             left_out_each_V=errors.tolist(),
         )

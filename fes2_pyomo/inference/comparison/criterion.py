@@ -52,8 +52,13 @@ class Criterion:
         of_misfit = (mean_square(point) - mean_square(self.closest)) / self._unit(point, self.closest)
         return of_misfit + self._of_priors(point) + self.penalty * len(point.problem.estimated)
 
-    def needed_lead(self, better: Point, worse: Point) -> float:
-        """Where both models are wrong, chance moves the lead more the further their curves are apart (Vuong, 1989)."""
+    def needed_lead(self, better: Point, worse: Point, is_confirmed: bool) -> float:
+        """Where both models are wrong, chance moves the lead more the further their curves are apart (Vuong, 1989).
+
+        A lead that `is_confirmed` by every experiment that was left out needs no such allowance.
+        """
+        if is_confirmed:
+            return STRONG
         tail = (1 + LEVEL) / 2
         quantile = float(stdtrit(self.noise.freedoms.sum(), tail))
         distance = float(np.sum((_weighted(better) - _weighted(worse)) ** 2)) / self._unit(better, worse)

@@ -9,6 +9,7 @@ import numpy as np
 from ..uncertainty.identifiability import listed
 
 PREDICTS_WORSE = 1.1  # times the RMSE of the experiments that were left out
+LEANING = 2.0  # in χ²
 MOVED = 0.1  # of the RMSE
 
 
@@ -42,6 +43,11 @@ def is_beaten(other: Candidate, best: Candidate, systematic: bool) -> bool:
     return other.lead_of_best > other.lead_needed
 
 
+def is_confirmed(better: np.ndarray, worse: np.ndarray) -> bool:
+    """From two fits' RMSE for each experiment that was left out."""
+    return bool(len(better) and (PREDICTS_WORSE * better < worse).all())
+
+
 def _predicts_better(one: Candidate, other: Candidate) -> bool:
     return PREDICTS_WORSE * (one.left_out_rmse_V or math.inf) < (other.left_out_rmse_V or 0)
 
@@ -58,9 +64,12 @@ def answer(ranked: list[Candidate], systematic: bool, data: str) -> str:
     words = f"{data.capitalize()} can't tell {_names([best, *rivals])} apart."
     if beaten := [one for one in others if one not in rivals]:
         words += f" It favours '{best.name}' over {_names(beaten)}."
-    simplest, second, *_ = sorted([best, *rivals], key=lambda one: len(one.estimates))
-    if len(simplest.estimates) < len(second.estimates):
-        words += f" '{simplest.name}' needs the fewest parameters."
+    if all(len(best.estimates) < len(one.estimates) for one in rivals):
+        words += f" '{best.name}' needs the fewest parameters."
+    elif any(_predicts_better(one, best) for one in rivals):
+        words += f" '{best.name}' fits best, but doesn't predict best."
+    elif all(one.lead_of_best > LEANING for one in rivals):
+        words += f" It leans towards '{best.name}', but not by enough to rule out chance."
     return words
 
 

@@ -82,6 +82,8 @@ def assumptions(new: NewCell, misfit: Misfit) -> Iterator[str]:
             f"The fit leaves a systematic misfit. The bands allow for a voltage that is off by up to "
             f"{misfit.slow * 1e3:.0f} mV throughout, but a different protocol may show a larger one."
         )
+    if changed := [name for name in new.changed if name not in ("temperature", "cutoff_voltage")]:
+        yield f"You changed {listed(changed)}. The bands take that as exact, and rely on the model for its effect."
     if uncertain := uncertain_fixed_values(stored):
         yield f"The bands allow for the uncertainty that the cell gives {listed(uncertain)}."
     for name, labels in sources_of_estimates(stored).items():

@@ -155,7 +155,8 @@ class Prediction(Result):
         capacity, low, high = _rounded(self.capacity_mAh)
         band = f"95%: {low} to {high}" if low else "no band"
         hours = _rounded(self.duration_s, SECONDS_PER_HOUR)[0]
-        return f"A new cell is predicted to give {capacity} mAh ({band}) in {hours} h."
+        net = "a net " * any(step.capacity_mAh_g < 0 for step in self.simulation.steps)
+        return f"A new cell is predicted to give {net}{capacity} mAh ({band}) in {hours} h."
 
     def _report(self) -> Report:
         last, count = self.simulation.steps[-1], len(self.simulation._solution.schedule.protocol)
