@@ -12,13 +12,14 @@ from .parts.arrhenius import ENERGIES, SUFFIX
 from .parts.conversion import equilibrium_potential
 
 MIN_SALT = 0.02  # of the initial concentration
+SLICES = 24
 
 
 def at_its_temperature(cell: Cell) -> Cell:
     """With each rate as its Arrhenius law gives it there, and so with that as the reference temperature."""
     warming = (1 / cell.reference_temperature - 1 / cell.temperature) / GAS_CONSTANT
     factors = {name.removesuffix(SUFFIX): math.exp(cell.value(name) * warming) for name in ENERGIES if cell.value(name)}
-    rates = {name: cell.value(name) * factor for name, factor in factors.items()}
+    rates = {name: cell.value(name) * factor for name, factor in factors.items() if cell.value(name)}
     return cell.with_values({**rates, "reference_temperature": cell.temperature}) if rates else cell
 
 
@@ -38,15 +39,36 @@ def electrode_resistance(cell: Cell) -> float:
     return cell.thickness / 3 * (1 / solid + 1 / liquid)
 
 
+def loss_at_once(cell: Cell, current: np.ndarray) -> np.ndarray:
+    """The part of the voltage jump that isn't the cathode's kinetics, as a current in A/m² is switched on."""
+    separator = cell.separator_thickness / (cell.separator_porosity**cell.bruggeman * cell.electrolyte_conductivity)
+    lithium = 2 * thermal_voltage(cell) * np.arcsinh(current / (2 * (cell.lithium_exchange_current or math.inf)))
+    return current * (cell.series_resistance + electrode_resistance(cell) + separator) + lithium
+
+
 def salt_loss(cell: Cell, current: float, time: np.ndarray) -> np.ndarray:
-    """The voltage lost to the salt's gradient, at each time after a current in A/m² is switched on."""
-    diffusivity = cell.porosity**cell.bruggeman * cell.electrolyte_diffusivity
-    anions = 1 - cell.transference_number
-    depletion = anions * current * cell.thickness / (FARADAY * diffusivity * cell.electrolyte_concentration)
-    waves, x = (np.arange(12) + 0.5) * np.pi, (np.arange(16) + 0.5) / 16
-    growth = -np.expm1(-np.outer(time, waves**2) * diffusivity / (cell.porosity * cell.thickness**2))
-    salt = 1 - depletion * (growth * 2 / waves**3) @ np.sin(np.outer(waves, x))
-    return -2 * anions * thermal_voltage(cell) * np.log(np.maximum(salt, MIN_SALT)).mean(axis=1)
+    """The voltage lost to the salt's gradient, at each time after a current in A/m² is switched on.
+
+    It sums the modes of diffusion between thin slices, from the lithium to the collector.
+    """
+    layers = [(cell.separator_thickness, cell.separator_porosity), (cell.thickness, cell.porosity)]
+    width, porosity = np.repeat([(size / SLICES, share) for size, share in layers if size], SLICES, axis=0).T
+    halves, anions = width / (2 * porosity**cell.bruggeman * cell.electrolyte_diffusivity), 1 - cell.transference_number
+    differences = np.diff(np.eye(len(width)), axis=0)
+    transport = differences.T / (halves[1:] + halves[:-1]) @ differences
+    flux, sources = anions * current / (FARADAY * cell.electrolyte_concentration), np.zeros(len(width))
+    sources[-SLICES:] = -flux / SLICES
+    if cell.separator_thickness:
+        sources[0] = flux
+    else:
+        transport[0, 0] += 1 / halves[0]  # to the reservoir at c₀
+    scale = (width * porosity) ** -0.5
+    rates, modes = np.linalg.eigh(scale[:, None] * transport * scale)
+    rates = np.maximum(rates, 1e-12 * rates[-1])  # that of a sealed cell's total salt is zero
+    salt = 1 + (-np.expm1(-np.outer(time, rates)) / rates * (scale * sources @ modes)) @ modes.T * scale
+    logarithm = np.log(np.maximum(salt, MIN_SALT))
+    at_lithium = 1.5 * logarithm[:, 0] - 0.5 * logarithm[:, 1] if cell.separator_thickness else 0
+    return 2 * anions * thermal_voltage(cell) * (at_lithium - logarithm[:, -SLICES:].mean(axis=1))
 
 
 def salt_demand(cell: Cell, current: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -30,6 +30,7 @@ def sampling_warning(score: Score) -> str:
 
 def diagnostics(score: Score) -> list[str]:
     notes = [sampling_warning(score), *_of_parameters(score), *_of_runs(score), *_of_prior(score)]
+    notes += score.problem.cell.warnings
     if (score.mesh_error or 0) > MESH_AGREEMENT:
         notes.append(f"An error moved by {score.mesh_error:.0%} between the last two meshes. Try a smaller tolerance.")
     return list(filter(None, notes))

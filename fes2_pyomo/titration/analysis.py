@@ -9,6 +9,7 @@ import numpy as np
 from ..cell import QUANTITIES, Cell, as_cell, load_cell
 from ..constants import SECONDS_PER_HOUR
 from ..errors import InputError
+from ..model.closed_forms import at_its_temperature
 from ..readers import read
 from ..readers.options import Reading
 from ..records import Record
@@ -37,7 +38,10 @@ def gitt(data: Any, cell: Cell | PathLike | None = None, **reading: Unpack[Readi
         **reading: The options of `read`, for data that isn't read yet.
     """
     given = None if cell is None else as_cell(cell)
-    start, record = given or load_cell(), without_history(_as_record(data, given, reading).checked(needs_voltage=True))
+    # The record shows the rates at its own temperature, and gives the starting state itself.
+    start = at_its_temperature(given or load_cell())
+    start = start.replace(initial_voltage=None) if start.intercalation else start
+    record = without_history(_as_record(data, given, reading).checked(needs_voltage=True))
     pulses, notes = find_pulses(record)
     before, after = ([relaxation(getattr(one, side)) for one in pulses] for side in ("rest_before", "rest_after"))
     jumps = _jumps(pulses, before)

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..cell import Cell
 from ..model.closed_forms import (
-    electrode_resistance,
     exchange_current,
+    loss_at_once,
     overpotential_at,
     rate_constant,
     salt_loss,
@@ -30,7 +30,7 @@ def kinetics(
 ) -> Columns:
     """`jumps` has a row of the jump and its uncertainty for each pulse."""
     jump, error = jumps.T
-    ohmic = np.abs(current) * (cell.series_resistance + electrode_resistance(cell))
+    ohmic = loss_at_once(cell, np.abs(current))
     seen = np.isfinite(jump)
     # Judged by the usual jump, because dropping those that noise made small would bias the rest.
     usual = np.abs(current) * (np.median(jump[seen] / np.abs(current[seen])) if seen.any() else np.nan)

@@ -28,6 +28,27 @@ def test_the_loss_to_the_salt(pulse):
     )
 
 
+def test_the_losses_of_a_sealed_cell_in_the_cold():
+    energies = {f"{name}_activation_energy": 3e4 for name in ("electrolyte_diffusivity", "lithium_exchange_current")}
+    cell = EVEN.replace(separator_thickness=50e-6, lithium_exchange_current=20, temperature=283, **energies)
+    table = fes2.simulate(cell, "Discharge at 0.5 A/m2 for 1 hour", mesh=fes2.Mesh(7, 4), tolerance=1e-6).table
+    loss = table.filter(regex="loss_(electro|separator|lithium)").sum(axis=1)
+    cold = closed_forms.at_its_temperature(cell)
+    assert closed_forms.loss_at_once(cold, 0.5) == pytest.approx(loss[0], rel=0.01)
+    expected = closed_forms.salt_loss(cold, 0.5, table.time_s.to_numpy())
+    np.testing.assert_allclose(loss - loss[0], expected, atol=0.04 * expected.max())
+
+
+def test_gitt_takes_off_the_separator_and_the_lithium():
+    cell = PAPER.replace(separator_thickness=25e-6, lithium_exchange_current=5, initial_voltage=2.3, temperature=283)
+    cell = cell.replace(intercalation_rate_constant_activation_energy=4e4)
+    run = fes2.simulate(cell, ["Rest for 1 minute", "4 x (Discharge at C/20 for 10 minutes; Rest for 4 hours)"])
+    found = fes2.gitt(run, cell).cell
+    at_283 = 5.73e-12 * np.exp(4e4 / 8.314 * (1 / 298 - 1 / 283))
+    assert found.reference_temperature == 283
+    assert found.intercalation_rate_constant == pytest.approx(at_283, rel=0.05, abs=0)
+
+
 def test_the_kinetics(pulse):
     first, last = pulse.iloc[0], pulse.iloc[-1]
     exchange = closed_forms.exchange_current(EVEN, 1.0, first.loss_kinetic_V)
