@@ -75,32 +75,29 @@ def errors_against_finer(run: fes2.Simulation, steps: list[str]) -> tuple[float,
     return voltage, abs(run.capacity - exact.capacity) / max(passed, 1), temperature
 
 
-def main(count: int = 500, check_every: int = 10, first_seed: int = 0) -> None:
+def main(count: int = 500, check_every: int = 20, first_seed: int = 0) -> None:
+    """The sample takes every so many cells of each stencil. The totals so far are printed as it goes."""
     logging.disable(logging.WARNING)
-    reasons, failures, unmet = Counter[str](), 0, 0
-    errors: dict[str, list[tuple[float, float, float]]] = {"full": [], "three-point": []}
-    for seed in range(first_seed, first_seed + count):
+    reasons, stencils, unmet = Counter[str](), Counter[str](), []
+    errors: dict[str, list[tuple[float, float, float]]] = {}
+    for done, seed in enumerate(range(first_seed, first_seed + count), 1):
         cell, steps = random_cell(seed)
         try:
             run = fes2.simulate(cell, steps)
+            reasons.update(step.ended_by for step in run.steps)
+            unmet += [seed] if (run.mesh_error or 0) > run.tolerance else []
+            stencils[stencil := run.mesh.x_stencil] += 1
+            if (stencils[stencil] - 1) % check_every == 0:
+                errors.setdefault(stencil, []).append(errors_against_finer(run, steps))
         except fes2.SolveError as error:
-            failures += 1
             print(f"Seed {seed}: {error}", flush=True)
+        if done % 10 and done < count:
             continue
-        reasons.update(step.ended_by for step in run.steps)
-        unmet += (run.mesh_error or 0) > run.tolerance
-        if seed % check_every == 0:
-            errors[run.mesh.x_stencil].append(found := errors_against_finer(run, steps))
-            if found[0] > 1e-3 or found[1] > 2e-3:
-                print(f"Seed {seed}: {found[0] * 1e3:.2f} mV, {found[1]:.3%} of the charge", flush=True)
-    print(f"Solved {count - failures} of {count}. The steps ended by: {dict(reasons)}.")
-    print(f"Warned that the mesh misses the tolerance: {unmet}")
-    for stencil, found_on in errors.items():
-        voltage, charge, temperature = np.max(found_on, axis=0) if found_on else [np.nan] * 3
-        print(
-            f"Worst of {len(found_on)} with the {stencil} stencil: "
-            f"{voltage * 1e3:.2f} mV, {charge:.3%} of the charge, {temperature:.3f} K"
-        )
+        print(f"Solved {stencils.total()} of {done}. Steps ended by: {dict(reasons)}. Warned of the mesh: {unmet}.")
+        for stencil, found in errors.items():
+            voltage, charge, temperature = np.max(found, axis=0)
+            worst = f"{voltage * 1e3:.2f} mV, {charge:.3%} of the charge, {temperature:.3f} K"
+            print(f"  Worst of {len(found)} of the {stencils[stencil]} with the {stencil} stencil: {worst}", flush=True)
 
 
 if __name__ == "__main__":
