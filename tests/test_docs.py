@@ -3,6 +3,7 @@
 `make docs` runs the notebooks too, and checks the anchors of the links.
 """
 
+import ast
 import csv
 import json
 import os
@@ -117,6 +118,14 @@ def test_no_command_hides_from_the_tests(page):
         assert when in ("", "slow", "manual")
         if language not in ("sh", "python"):
             assert not re.search(r"^(fes2 [a-z]+ |python |import |from \w+\S* import )", code, re.MULTILINE), code
+
+
+def test_troubleshooting_quotes_real_messages():
+    nodes = (node for path in ROOT.glob("fes2_pyomo/**/*.py") for node in ast.walk(ast.parse(path.read_text())))
+    texts = "\n".join(node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str))
+    quotes = re.findall(r"^> (.*)", (ROOT / "docs" / "troubleshooting.md").read_text(), re.MULTILINE)
+    assert quotes
+    assert [part for quote in quotes for part in quote.split(" … ") if part not in texts] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=page_name)
