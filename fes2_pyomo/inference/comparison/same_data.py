@@ -58,8 +58,12 @@ def matched_experiments(fits: dict[str, StoredFit]) -> dict[str, list[Experiment
 
 
 def _same_rows(one: Record, other: Record) -> bool:
-    """To the digits that a CSV file keeps. Currents are left out, since each fit holds them for its own area."""
-    ours, theirs = (np.array([record.time, record.voltage])[:, record.measured] for record in (one, other))
+    """To the digits that a CSV file keeps. Only amperes are compared, since other currents depend on the cell."""
+    in_amperes = one.current_unit == other.current_unit == "A"
+    ours, theirs = (
+        np.array([record.time, record.voltage, record.current * in_amperes])[:, record.measured]
+        for record in (one, other)
+    )
     return ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=1e-9, atol=1e-9)
 
 

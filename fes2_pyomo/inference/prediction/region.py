@@ -54,9 +54,10 @@ class Region:
     def _centre_and_bounds(self) -> np.ndarray:
         cell, rows = self.new.cell, []
         for name in self.names[:-1]:
-            (low, high), own = cell.bounds(name), self.new.stored._checked.bounds.get(name, {})
-            values = cell.starting_value(name), own.get("low") or low, own.get("high") or high
-            rows.append([self.new.coordinate(name, value) for value in values])
+            own = self.new.stored._checked.bounds.get(name, {})
+            pairs = zip((own.get("low"), own.get("high")), cell.bounds(name), strict=True)
+            ends = [physical if given is None else given for given, physical in pairs]
+            rows.append([self.new.coordinate(name, value) for value in (cell.starting_value(name), *ends)])
         return np.array([*rows, [0, -math.inf, math.inf]]).T
 
 
