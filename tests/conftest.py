@@ -6,6 +6,7 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("PYBAMM_DISABLE_TELEMETRY", "true")
 
 import shutil
+import signal
 import tempfile
 from pathlib import Path
 from types import SimpleNamespace
@@ -14,6 +15,9 @@ import pytest
 from examples import ROOT
 
 from fes2_pyomo.cli import main
+
+# A shell starts a background job with Ctrl-C ignored, and some tests send it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # The tests neither read nor fill the user's own cache. Their workers inherit this one.
 if "FES2_CACHE" not in os.environ:
