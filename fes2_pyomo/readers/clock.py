@@ -204,7 +204,7 @@ def _mended(seconds: np.ndarray, table: Table, stamps: pd.Series | None, date_or
         )
     if slips.any():
         _warn_of_slips(rows[slips], table, notes)
-    elif counts_steps or role == "step_time" or wraps.all() or (stamps is not None and restarts.all()):
+    elif counts_steps or role == "step_time" or wraps.all() or (role == "time" and stamps is not None):
         notes.say("The time starts again within the file, so its pieces were added up.")
     else:
         remedy = "by their timestamps" if stamps is not None else "end to end, with no pause between them"

@@ -197,7 +197,7 @@ def _lacking_fields(fields: np.ndarray, keep: np.ndarray, first_line: int, layou
     """Marks the odd line that has lost a field, after which its values may stand in the wrong columns."""
     named = max(index for index, name in enumerate(layout.header) if name) + 1
     short = keep & (fields < named) & (fields > max(column.index for column in layout.measured.values()))
-    short[-1] = False
+    short[-1] &= len(short) > 1 and short[-2]  # a last line that alone is short was only cut after its values
     if not 0 < short.sum() < 0.05 * keep.sum():
         return np.zeros_like(short)
     notes.warn(f"Left out {counted(short.sum(), 'line')} with too few fields, from line {first_line + short.argmax()}.")

@@ -35,6 +35,8 @@ def read_workbook(path: Path, request: Request, notes: Notes) -> list[Table]:
                 faults[name] = str(error)
     if not tables:
         raise InputError(" ".join(f"Sheet {quoted(name)}: {fault}" for name, fault in list(faults.items())[:4]))
+    longest = max(tables.values(), key=lambda table: len(table.cells))
+    tables = {name: table for name, table in tables.items() if not _is_beside(table, longest)}
     others = [name for name in sheets if name not in tables]
     notes.say(
         f"Took the sheet{'s' * (len(tables) > 1)} {_listed(tables)}"
@@ -45,6 +47,12 @@ def read_workbook(path: Path, request: Request, notes: Notes) -> list[Table]:
         if name.startswith(next(iter(tables)).rstrip("0123456789")):
             notes.warn(f"Left out the sheet {quoted(name)}, which may hold more of the test. {fault}")
     return list(tables.values())
+
+
+def _is_beside(table: Table, longest: Table) -> bool:
+    """A cycler's list of steps has a time, a current and a voltage too, but other columns and far fewer rows."""
+    is_export = bool(longest.layout.format.name)
+    return is_export and table.layout.header != longest.layout.header and 10 * len(table.cells) < len(longest.cells)
 
 
 def _listed(names: Iterable[str]) -> str:

@@ -227,3 +227,14 @@ def test_each_cycler_gives_the_same_test(name, write, warned):
 def test_with_decimal_commas(name, write):
     head, form, words = CYCLERS[name]
     assert_is_the_test(read(write(head + text_of("", form, words).replace(".", ","))))
+
+
+def test_a_short_table_below_the_test_is_left_out(write, warned):
+    table = "OCVCURVE\tTABLE\n\tPt\tT\tVf\tVm\tAch\n\t#\ts\tV\tV\tV\n\t0\t1\t2.3\t2.3\t0\n\t1\t2\t2.3\t2.3\t0\n"
+    assert_is_the_test(read(write(text_of(*CYCLERS["Gamry"]) + table)))
+    assert "Left out 4 lines" in warned()
+
+
+def test_a_test_that_was_started_again_in_one_file_gets_a_warning(write, warned):
+    read(write(text_of(*CYCLERS["Novonix"], ROWS[:40]) + text_of(*CYCLERS["Novonix"])))
+    assert "The time goes back" in warned()

@@ -159,6 +159,14 @@ def test_a_workbook_goes_on_over_sheets_and_its_statistics_are_no_test(frame, tm
     assert_is_cycle(read(workbook(tmp_path / "a.xlsx", {**sheets, "Statistics_1": [header, *rows[::10]]})))
 
 
+def test_a_cyclers_list_of_steps_is_no_second_test(frame, tmp_path, assert_is_cycle):
+    steps = [["Step Time(min)", "Voltage(V)", "Current(mA)"], [10, 1.0, 2], [10, 3.0, 1]]
+    rows = [["DataPoint", "Total Time(s)", "Current(A)", "Voltage(V)"], *frame.itertuples()]
+    record = read(workbook(tmp_path / "a.xlsx", {"test": steps, "record": rows}))
+    assert_is_cycle(record)
+    assert "and not 'Sheet', 'test'" in record.notes[0]
+
+
 def test_two_tests_in_a_workbook_need_a_choice(frame, tmp_path, assert_is_cycle):
     rows = [["A title"], [], list(frame), *frame.to_numpy().tolist()]
     path = workbook(tmp_path / "a.xlsx", {"Cell 1": rows[:20], "Cell 2": rows})
