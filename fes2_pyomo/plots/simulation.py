@@ -46,7 +46,7 @@ def plot_losses(series: Columns, ax: Any = None) -> Any:
             ax.fill_between(x, top, top - loss, linewidth=0, label=text, **style)
         top = top - loss
     ax.plot(x, series["voltage_V"], "k", linewidth=1.2, label="Cell voltage")
-    return finish(ax, label, VOLTAGE)
+    return finish(ax, label, VOLTAGE, loc="upper left", bbox_to_anchor=(1, 1))  # the bands can fill the whole panel
 
 
 def _hatched(index: int) -> dict[str, Any]:
@@ -66,7 +66,7 @@ def plot_profiles(profiles: Columns, column: str, label: str, ax: Any = None) ->
 def overview(series: Columns, profiles: Columns) -> Figure:
     """With a row for the current and the temperature, if either of them changes."""
     has_row = any(np.ptp(series[name]) > 1e-6 * np.abs(series[name]).max() for name in CONDITIONS)
-    figure, ((voltage, losses), *middle, (salt, solid)) = new_figure(2 + has_row, 2)
+    figure, ((voltage, losses), *middle, (salt, solid)) = new_figure(2 + has_row, 2, (5.8, 3.6))
     for ax, (name, label) in zip(np.ravel(middle), CONDITIONS.items(), strict=False):
         drawn = _thinned(series)
         x, along = _abscissa(drawn)
