@@ -16,7 +16,7 @@ from ..uncertainty.noise import Noise, estimate_noise
 from ..uncertainty.scatter import Scatter, found_scatter
 from .meshes import checked_point
 from .rough import Report
-from .search import damping_for, next_step, search
+from .search import Neighbourhood, next_step, search
 from .simultaneous import SimultaneousProgram
 
 log = logging.getLogger(__name__)
@@ -25,6 +25,7 @@ MAX_ROUNDS = 8
 JITTER = 0.05  # of the tolerance: how far the curves move, in root mean square, with a new choice of time elements
 NEAR = 0.1  # in the coordinates: so short a step keeps the meshes valid
 SETTLED = 0.3  # the fall in χ² still on offer at a minimum, where the time elements have been chosen anew
+INSIGNIFICANT = 4.0  # in χ²: no estimate leaves its 95% interval for so small a gain
 POLISHED = 0.005  # likewise, where a search is the last step
 EQUAL_AMOUNTS = 3e-3  # in their logarithms: with no scatter, a cell that needs more than this would end early
 MUCH_WORSE = 1.1  # on a systematic misfit: where equal amounts raise it so much, the cells differ
@@ -80,7 +81,8 @@ def checked_minimum(rough: Point, settings: Settings, report: Report) -> Minimum
     checked_at, troubles = checked.z, list[str]()
     outcome: Outcome | None
     for round_ in range(MAX_ROUNDS):
-        point = _approached(_weighed(point, settings), tolerance, report, 0 if round_ else FIRST_RADIUS)
+        before = _weighed(point, settings)
+        point = _approached(before, tolerance, report, 0 if round_ else FIRST_RADIUS)
         if np.abs(point.z - checked_at).max() > NEAR:
             point = _weighed(checked_point(point.problem, point.z, tolerance, point.rmse, point.aims), settings)
             checked_at = point.z
@@ -91,7 +93,7 @@ def checked_minimum(rough: Point, settings: Settings, report: Report) -> Minimum
         else:
             point, outcome, trouble = _polished(point.moved(point.z, tolerance / 4), tolerance), None, ""
         report(point)
-        converged = not trouble and _is_settled(point, tolerance)
+        converged = not trouble and (_is_settled(point, tolerance) or (round_ > 0 and _is_held_up(before, point)))
         if converged:
             break
     return Minimum(point, estimate_noise(point), scatter, converged, method, why, outcome)
@@ -155,6 +157,15 @@ def _is_settled(point: Point, tolerance: float) -> bool:
     return bool(gain < SETTLED * point.resolution or within_error)
 
 
+def _is_held_up(before: Point, after: Point) -> bool:
+    """Whether neither the search nor IPOPT could get the small gain that the sensitivities promise.
+
+    That happens at a minimum on a kink, such as where the material runs out just at the end of a record.
+    """
+    gained = before.objective - after.within(before.problem).objective
+    return gained < SETTLED * after.resolution and next_step(after)[1] < INSIGNIFICANT * after.resolution
+
+
 def _weighed(point: Point, settings: Settings) -> Point:
     """Where the residuals are plain noise, every row is as good as any other, and counts the same."""
     noise = estimate_noise(point)
@@ -183,7 +194,7 @@ def _method(point: Point, asked: str, troubles: list[str]) -> tuple[str, str]:
 
 def _solved_at_once(point: Point, tolerance: float, setbacks: int) -> tuple[Point, Outcome, str]:
     """IPOPT's answer, simulated again with error control. After any trouble, the better of that and the start."""
-    program = SimultaneousProgram(point, damping_for(point, FIRST_RADIUS / 10**setbacks))
+    program = SimultaneousProgram(point, Neighbourhood(point).damping_for(FIRST_RADIUS / 10**setbacks))
     outcome = run_ipopt(program, program.options)
     log.debug("IPOPT: %s after %d iterations", outcome.reason, outcome.iterations)
     z, knee_voltages = program.coordinates(outcome.x), program.knee_voltages(outcome.x)

@@ -1,16 +1,20 @@
-"""A trust-region search in the parameters alone, with the states found by marching."""
+"""A Levenberg–Marquardt search in the parameters alone, with the states found by marching."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares, lsq_linear
+from scipy.optimize import lsq_linear
 
 from ...errors import InputError, SolveError
 from ..problem.least_squares import Point
 
 MAX_TRIALS = 150
+FIRST_RADIUS, MIN_RADIUS = 0.5, 1e-4  # in the coordinates
+MIN_DAMPING, CORRECTION = 0.01, 30  # the latter multiplies the damping
+POOR, GOOD = 0.25, 0.6  # shares of the gain that a step promised
+NEGLIGIBLE = 1e-3  # in χ²
 KNEE_STEP = 0.3  # V: a large change in the voltage at a knee
 MAX_PREDICTED = 1.5  # change in the logarithm of an amount that the sensitivities are trusted to give
 
@@ -77,6 +81,12 @@ class Neighbourhood:
                 aims[index] = KNEE_STEP * position[place]
         return Neighbourhood(self.point.moved(z, tolerance, aims))
 
+    def tried(self, step: np.ndarray, tolerance: float) -> "Neighbourhood | None":
+        try:
+            return self.at(np.clip(self.position + step, *self.bounds), tolerance)
+        except (SolveError, InputError):
+            return None
+
     def step(self, held: Sequence[int] = (), damping: float = 1.0) -> tuple[np.ndarray, float]:
         """The regularised Gauss–Newton step within the bounds, and the fall in the objective that it promises.
 
@@ -93,20 +103,18 @@ class Neighbourhood:
         step[free], left = scaled / scales, matrix @ scaled - target
         return step, float(target @ target - left @ left)
 
+    def damping_for(self, radius: float, held: Sequence[int] = (), least: float = 1.0) -> float:
+        """How much regularisation keeps the step within this radius, in each coordinate."""
+        while np.abs(self.to_coordinates @ self.step(held, least)[0]).max() > radius:
+            least *= 3
+        return least
+
 
 def next_step(point: Point, held: Sequence[int] = ()) -> tuple[np.ndarray, float]:
     """The Gauss–Newton step in the point's coordinates, and the fall in the objective that it promises."""
     around = Neighbourhood(point)
     step, gain = around.step(held)
     return around.to_coordinates @ step, gain
-
-
-def damping_for(point: Point, radius: float) -> float:
-    """How much regularisation keeps the Gauss–Newton step within this radius, in each coordinate."""
-    around, damping = Neighbourhood(point), 1.0
-    while np.abs(around.to_coordinates @ around.step(damping=damping)[0]).max() > radius:
-        damping *= 3
-    return damping
 
 
 def search(
@@ -120,45 +128,29 @@ def search(
 ) -> Point:
     """Go on until a point is good `enough`, or a step lowers the objective by less than the share `min_gain`.
 
-    A trial that can't be solved counts as a poor one, and the next step is shorter.
+    A trial that can't be solved counts as a poor one, and the next step is shorter. SciPy's `least_squares` doesn't
+    serve here: its steps shrink to nothing beside a bound, and in the curved valleys that these fits have.
     """
+    best, radius, damping = Neighbourhood(start), FIRST_RADIUS, MIN_DAMPING
     if enough(start):
         return start
-    first = best = latest = Neighbourhood(start)
-    free = np.setdiff1d(np.arange(len(start.z)), held)
-    # SciPy takes its first trust radius from the size of the starting vector.
-    origin = np.full(len(free), len(free) ** -0.5)
-    low, high = ((side - first.position)[free] + origin for side in first.bounds)
-
-    # SciPy gets the problem rotated so that the misfits lie along the first axis. A trial then needs only their norm.
-    axis = np.eye(len(free) + 1)[0]
-
-    def misfits(x: np.ndarray) -> np.ndarray:
-        nonlocal latest
-        position = first.position.copy()
-        position[free] += x - origin
-        try:
-            latest = first if np.allclose(x, origin, rtol=0, atol=1e-8) else best.at(position, tolerance)
-        except (SolveError, InputError):
-            return np.full(len(axis), np.inf)
-        return latest.point.objective**0.5 * axis
-
-    def jacobian(x: np.ndarray) -> np.ndarray:
-        nonlocal best
-        best = latest  # SciPy asks only at a point that it has just accepted
-        if report:
-            report(best.point)
-        beyond = max(best.point.objective - best.misfits @ best.misfits, 0) ** 0.5
-        rotated: Any = np.linalg.qr(
-            np.vstack([np.column_stack([best.misfits, best.jacobian[:, free]]), beyond * axis]), "r"
-        )
-        return np.copysign(1, rotated[0, 0]) * rotated[:, 1:]
-
-    def stop_if_enough(x: np.ndarray) -> None:
-        if enough(best.point):
-            raise StopIteration
-
-    limits = {"ftol": min_gain, "xtol": 1e-4, "gtol": None, "max_nfev": max_trials}
-    with np.errstate(all="ignore"):  # SciPy divides by the gradient, which may vanish
-        least_squares(misfits, origin, jacobian, (low, high), callback=stop_if_enough, **limits)
+    for _ in range(max_trials):
+        damping = best.damping_for(radius, held, max(damping / 9, MIN_DAMPING))
+        step, promised = best.step(held, damping)
+        size, objective = np.abs(best.to_coordinates @ step).max(), best.point.objective
+        if promised < NEGLIGIBLE * best.point.resolution or radius < MIN_RADIUS:
+            break
+        trial = best.tried(step, tolerance)
+        if trial and objective - trial.point.objective < POOR * promised:
+            # A straight step leaves a curved valley, and a short one from there finds its floor again.
+            corrected = trial.tried(trial.step(held, trial.damping_for(size, held, CORRECTION * damping))[0], tolerance)
+            trial = min(trial, corrected or trial, key=lambda one: one.point.objective)
+        gain = objective - trial.point.objective if trial else -np.inf
+        radius = size / 3 if gain < POOR * promised else max(radius, 2 * size) if gain > GOOD * promised else radius
+        if trial and gain > 0:
+            best = trial
+            if report:
+                report(best.point)
+            if enough(best.point) or POOR * promised < gain < min_gain * objective:
+                break
     return best.point
