@@ -12,6 +12,7 @@ import fes2_pyomo as fes2
 from fes2_pyomo.cell import Cell
 from fes2_pyomo.model.mesh import Mesh
 from fes2_pyomo.planning.blocks import protocol
+from fes2_pyomo.planning.goals import Precision
 from fes2_pyomo.planning.limits import Limits, as_limits
 from fes2_pyomo.planning.problem import as_problem
 from fes2_pyomo.planning.rounding import down, rounded
@@ -30,7 +31,7 @@ DATA, PYOMO_MESH = Path(__file__).parents[1] / "data", Mesh(4, 6)
 
 def best_random_plans(cell: Cell, names: list[str], limits: Limits, count: int) -> list[list[Protocol]]:
     """Drawn as the search's starts are, made feasible, and ranked by the surrogate."""
-    surrogate = Surrogate(as_problem(cell, names, NOISE, PERIOD), limits, [])
+    surrogate = Surrogate(Precision([as_problem(cell, names, NOISE, PERIOD, nuisance=True)]), limits)
     random, plans = np.random.default_rng(2022), list[list[Candidate]]()
     while len(plans) < count:
         shares = random.dirichlet(np.full(limits.runs, 4.0)) * limits.seconds

@@ -13,7 +13,7 @@ Text = str | None
 Texts = list[str] | None
 Count = int | None
 
-FOR_SCORING = {"cell", "estimate", "noise", "period", "prior", "baseline", "tolerance"}
+FOR_SCORING = {"cell", "estimate", "noise", "period", "prior", "baseline", "nuisance", "scatter", "tolerance"}
 
 
 def design(
@@ -41,6 +41,16 @@ def design(
     score: Annotated[
         Texts, typer.Option(metavar="RUN", help='Only score this run: C/10, or "8 x (STEP; STEP); STEP". Repeatable.')
     ] = None,
+    nuisance: Annotated[
+        bool | None,
+        typer.Option(
+            "--nuisance/--no-nuisance",
+            help="Take the series resistance and each cell's amount as unknown. [yes, but not with --score]",
+        ),
+    ] = None,
+    scatter: Annotated[
+        Text, typer.Option(metavar="SHARE", help="Of the cells' amounts of material. [10% with --nuisance]")
+    ] = None,
     cell: shared.CellName = None,
     changes: shared.Changes = None,
     out: shared.Out = Path("results/design"),
@@ -63,7 +73,7 @@ def design(
     shared.use_ipopt(ipopt)
     given: dict[str, Any] = {"estimate": estimate, "interest": interest, "baseline": baseline, "criterion": criterion}
     given |= {"runs": runs, "max_steps": max_steps, "max_current": max_current, "draws": draws}
-    given |= {"starts": starts, "seed": seed, "tolerance": tolerance}
+    given |= {"starts": starts, "seed": seed, "tolerance": tolerance, "nuisance": nuisance, "scatter": scatter}
     for parse, texts in (
         (_parse_hours, {"hours": hours}),
         (parse_seconds, {"min_step": min_step, "period": period}),

@@ -7,6 +7,7 @@ import numpy as np
 from ..constants import SECONDS_PER_HOUR
 from ..inference.uncertainty.covariance import UNDETERMINED
 from ..simulation.meshing import is_depleted
+from .problem import RESISTANCE, DesignProblem
 from .scoring import MESH_AGREEMENT, Score
 
 TRUSTED_PERIOD = 60.0  # s
@@ -29,17 +30,32 @@ def sampling_warning(score: Score) -> str:
 
 
 def diagnostics(score: Score) -> list[str]:
-    notes = [sampling_warning(score), *_of_parameters(score), *_of_runs(score), *_of_prior(score)]
-    notes += score.problem.cell.warnings
+    notes = [
+        sampling_warning(score),
+        nuisance_note(score.problem),
+        *_of_parameters(score),
+        *_of_runs(score),
+        *_of_prior(score),
+        *score.problem.cell.warnings,
+    ]
     if (score.mesh_error or 0) > MESH_AGREEMENT:
         notes.append(f"An error moved by {score.mesh_error:.0%} between the last two meshes. Try a smaller tolerance.")
     return list(filter(None, notes))
 
 
+def nuisance_note(problem: DesignProblem) -> str:
+    """Empty where the cells are taken to be ideal."""
+    unknown = [
+        *(["the series resistance is unknown"] if RESISTANCE in problem.names[len(problem.estimated) :] else []),
+        *([f"each cell's amount of material is known only to {problem.scatter * 100:.3g}%"] if problem.scatter else []),
+    ]
+    return f"All figures assume that {', and that '.join(unknown)}. Let your fit estimate the same." if unknown else ""
+
+
 def _of_parameters(score: Score) -> Iterator[str]:
     problem, squares = score.problem, score.root**2
     information = squares.sum(axis=0) + (problem.prior_root**2).sum(axis=0)
-    columns = zip(problem.names, score.errors, information, squares.max(axis=0, initial=0), strict=True)
+    columns = zip(problem.estimated, score.errors, information, squares.max(axis=0, initial=0), strict=False)
     for name, error, alone, of_one_sample in columns:
         if alone < UNDETERMINED**-2:
             yield f"{name} has too little effect on these voltages for the runs to determine it."
@@ -71,6 +87,8 @@ def _of_prior(score: Score) -> Iterator[str]:
     yield "The errors are those of fitting the earlier data and these runs together."
     if left_out := [name for name in prior.names if name not in problem.names]:
         yield f"The prior also estimated {', '.join(left_out)}, which the new runs are taken to know exactly."
+    if RESISTANCE in problem.names and RESISTANCE not in prior.names:
+        yield f"The earlier fit held {RESISTANCE} fixed, so its share of the information may be overstated."
     errors = dict(zip(prior.names, np.sqrt(prior.covariance.diagonal()), strict=True))
     for one in (one for one in problem.unknowns if one.name in errors):
         ours, theirs = problem.cell.value(one.name), prior.cell.value(one.name)

@@ -86,7 +86,7 @@ class LocalModel:
     def __init__(self, plan: list[Candidate], numbers: list[Number]) -> None:
         self.runs, self._numbers = [candidate.run for candidate in plan], numbers
         self._surrogate = plan[0].surrogate
-        total = sum(candidate.information for candidate in plan) + self._surrogate.prior
+        total = sum(candidate.information for candidate in plan) + self._surrogate.goal.prior
         sizes, directions = np.linalg.eigh(total)
         self._whitening = directions / np.sqrt(sizes.clip(1e-6))[:, None, :]
         by_number, self._margin_gradients = self._differences(plan)
@@ -124,7 +124,7 @@ class LocalModel:
     def _criteria(self, steps: np.ndarray) -> np.ndarray:
         growths, directions = np.linalg.eigh(np.tensordot(steps, self._gradients, 1))
         half = self._whitening @ directions * np.exp(-growths.clip(-30, 30) / 2)[..., None, :]
-        return self._surrogate.problem.log_error(half @ half.swapaxes(-1, -2)).mean(axis=-1)
+        return self._surrogate.goal.criterion(half @ half.swapaxes(-1, -2))
 
     def _spare_time(self, x: np.ndarray) -> float:
         return 1 - seconds(moved(self.runs, self._numbers, x)) / self._surrogate.limits.seconds

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..cell import Cell
 from ..errors import InputError, check_number, unknown_name
-from ..inference.problem.inputs import as_estimates
+from ..inference.problem.inputs import Estimate, as_estimates, as_scatter
 from ..inference.problem.unknowns import Unknown, unknown
 from ..model.assembly import Edit
 from ..model.edit_check import with_edit
@@ -18,16 +18,26 @@ from ..simulation.solution import Solution
 from .prior import Prior, as_prior
 
 CRITERIA = ("A", "D", "E")
+RESISTANCE = "series_resistance"
+DEFAULT_SCATTER = 0.1  # so wide that the runs themselves must tell each cell's amount
+MEANINGLESS = 100.0  # a larger standard error only echoes the vague prior and rounding
 SHARPNESS = 16  # the power of the norm that stands for the largest eigenvalue, which has corners
 WIDEST_DRAW = 1.0  # standard deviation, in the coordinates: a parameter that the prior leaves open is drawn so wide
+
+Errors = dict[str, float | None]
 
 
 @dataclass(frozen=True, eq=False)
 class DesignProblem:
-    """Information is about the coordinates of the unknowns. RᵀR of `prior_root` is what is known beforehand."""
+    """Information is about the coordinates of the unknowns. RᵀR of `prior_root` is what is known beforehand.
+
+    The unknowns are those that the user wants `estimated`, and then the series resistance if it is a nuisance.
+    Each run's cell has its own amount of material, whose logarithm has the standard deviation `scatter`.
+    """
 
     cell: Cell
     unknowns: list[Unknown]
+    estimated: list[str]
     interest: list[int]
     criterion: str
     noise: float
@@ -35,15 +45,38 @@ class DesignProblem:
     prior: Prior | None
     prior_root: np.ndarray
     compiler: Compiler
+    scatter: float
 
     @cached_property
     def names(self) -> list[str]:
         return [one.name for one in self.unknowns]
 
+    @cached_property
+    def scales(self) -> np.ndarray:
+        """The change in each unknown's value, for a unit change in its coordinate."""
+        return np.array([one.step or self.cell.value(one.name) for one in self.unknowns])
+
     def sensitivities(self, solution: Solution) -> np.ndarray:
-        """Of the voltage by the coordinates, at each point."""
-        factors = [one.step or solution.cell.value(one.name) for one in self.unknowns]
-        return solution.sensitivities(self.names) * factors
+        """Of the voltage by the coordinates and then by the amount, at each point."""
+        return solution.sensitivities([*self.names, "amount"]) * np.r_[self.scales, 1]
+
+    def information_root(self, sensitivities: np.ndarray) -> np.ndarray:
+        """R, such that RᵀR is the information of one run's samples, less what goes to finding the cell's amount."""
+        others, by_amount = sensitivities[:, :-1] / self.noise, sensitivities[:, -1] * self.scatter / self.noise
+        gain = math.sqrt(1 + by_amount @ by_amount)
+        return others - np.outer(by_amount, by_amount @ others) / (gain * (1 + gain))
+
+    def absolute(self, errors: np.ndarray) -> Errors:
+        """From the coordinates' errors to those in each parameter's unit. None stands for one that is left open."""
+        scaled = zip(self.names, errors.tolist(), self.scales.tolist(), strict=True)
+        return {name: error * scale if error < MEANINGLESS else None for name, error, scale in scaled}
+
+    def relative(self, errors: np.ndarray) -> Errors:
+        """None too where a value has no logarithm, or is one already."""
+        return {
+            name: error / self.cell.value(name) if error and self.cell.value(name) > 0 and name != "psd_mu" else None
+            for name, error in self.absolute(errors).items()
+        }
 
     def log_error(self, covariance: np.ndarray) -> np.ndarray:
         """The criterion, as the logarithm of a typical standard error, for each matrix of a stack."""
@@ -81,6 +114,8 @@ def as_problem(
     edit: Edit | None = None,
     interest: Any = (),
     criterion: str = "A",
+    nuisance: bool = False,
+    scatter: float | str | None = None,
 ) -> DesignProblem:
     """With no `estimate`, the prior's parameters are taken."""
     check_number("noise", noise, 1e-7, 1, "V")
@@ -100,10 +135,18 @@ def as_problem(
             )
         if not math.isclose(one.value(one.start), cell.value(one.name), rel_tol=1e-9):
             raise InputError(f"The cell's {one.name}, {cell.value(one.name):g}, lies outside the bounds given for it.")
-    wanted = [entry.name for entry in as_estimates(interest)] or names
+    wanted = [entry.name for entry in as_estimates(interest)] or names.copy()
     for name in (name for name in wanted if name not in names):
         raise InputError(f"{name} is of interest, but is not among the parameters to estimate: {', '.join(names)}.")
+    estimated = names.copy()
+    if nuisance and RESISTANCE not in names:
+        unknowns.append(unknown(Estimate(RESISTANCE), cell))
+        names.append(RESISTANCE)
+    if (scatter := DEFAULT_SCATTER * bool(nuisance) if scatter is None else as_scatter(scatter)) is None:
+        raise InputError("A plan has no data from which to find the scatter. Give a share, such as 3%.")
     root = np.vstack([np.diag([1 / one.prior_sd for one in unknowns]), *([prior.root(names)] if prior else [])])
     cell = cell.with_values({name: cell.value(name) for name in names})
     places = list(map(names.index, wanted))
-    return DesignProblem(cell, unknowns, places, criterion.upper(), noise, period, prior, root, compiler_for(edit))
+    return DesignProblem(
+        cell, unknowns, estimated, places, criterion.upper(), noise, period, prior, root, compiler_for(edit), scatter
+    )

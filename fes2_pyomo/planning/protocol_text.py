@@ -26,6 +26,13 @@ def _listed(given: Any) -> list[Any]:
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
+def runs_text(runs: Sequence[Sequence[str]], hours: Sequence[float]) -> str:
+    return "\n".join(
+        "\n  ".join([f"Run {number}, {own:.3g} h:", *folded(steps)])
+        for number, (steps, own) in enumerate(zip(runs, hours, strict=True), 1)
+    )
+
+
 def folded(steps: Sequence[str]) -> list[str]:
     """The steps, with each stretch that repeats as one line."""
     lines, at = [], 0

@@ -12,15 +12,16 @@ from ..support.display import Report
 from ..support.results import Result
 from .diagnostics import diagnostics
 from .limits import Limits
-from .protocol_text import folded
-from .scoring import MEANINGLESS, Score, ScoredRun, covariance_from
+from .problem import Errors
+from .protocol_text import runs_text
+from .scoring import Score, ScoredRun, covariance_from
+from .tables import errors_table, variations_table
+from .variations import Outcome, Variation
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from ..plots.design import RunCurves
-
-Errors = dict[str, float | None]
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,10 @@ class Design(Result):
     _baseline: Score | None
     tolerance: float
     _searched: Searched | None = None
-    _drawn: Sequence[Score] = ()
+    _drawn: Sequence[Outcome] = ()
     shorter: tuple["Design", ...] = ()  # the plans for the smaller numbers of hours, where several were given
     complete: bool = True
+    _variations: Sequence[Variation] = ()
 
     _OPTIONAL_FILES = "design.png", "hours.csv", "hours.png"
 
@@ -78,7 +80,9 @@ class Design(Result):
     @property
     def information(self) -> "pd.DataFrame":
         """Fisher's, of the runs alone: about logarithms, or typical changes for parameters that may be zero."""
-        return self._frame(self._score.root.T @ self._score.root)
+        root, of_nuisance = np.hsplit(self._score.root, [len(self._names)])
+        root = root - of_nuisance @ (np.linalg.pinv(of_nuisance) @ root)
+        return self._frame(root.T @ root)
 
     @property
     def correlation(self) -> "pd.DataFrame":
@@ -91,7 +95,7 @@ class Design(Result):
             ours, theirs = (one.problem.log_error(one.covariance) for one in (self._score, self._baseline))
             if theirs < ours:
                 notes.append("The baseline scores better, but is not held to the plan's limits or its reserves.")
-        if stopped := sum(any(run.solution.trajectory.endings for run in one.runs) for one in self._drawn):
+        if stopped := sum(bool(one.ending_early) for one in self._drawn):
             notes.append(f"{stopped} of the {len(self._drawn)} drawn cells would reach the cut-off in some step.")
         if not self.complete:
             notes.append("The search was stopped. This is its best plan so far, and its score may be unchecked.")
@@ -99,24 +103,26 @@ class Design(Result):
 
     @property
     def _correlation(self) -> np.ndarray:
-        return (self._score.covariance / np.outer(self._score.errors, self._score.errors)).clip(-1, 1)
+        correlation = self._score.covariance / np.outer(self._score.errors, self._score.errors)
+        return correlation[: len(self._names), : len(self._names)].clip(-1, 1)
+
+    @property
+    def _names(self) -> list[str]:
+        return self._score.problem.estimated
 
     def _frame(self, matrix: np.ndarray) -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.DataFrame(matrix, self._score.problem.names, self._score.problem.names)
+        return pd.DataFrame(matrix, self._names, self._names)
 
     def _absolute(self, errors: np.ndarray) -> Errors:
-        pairs = zip(self._score.problem.unknowns, errors.tolist(), strict=True)
-        return {one.name: error * one.derivative(one.start) if error < MEANINGLESS else None for one, error in pairs}
+        return self._of_estimated(self._score.problem.absolute(errors))
 
     def _relative(self, errors: np.ndarray) -> Errors:
-        values = {name: (error, self.cell.value(name)) for name, error in self._absolute(errors).items()}
-        # psd_mu is a logarithm already, and its own has no meaning.
-        return {
-            name: error / value if error and value > 0 and name != "psd_mu" else None
-            for name, (error, value) in values.items()
-        }
+        return self._of_estimated(self._score.problem.relative(errors))
+
+    def _of_estimated(self, errors: Errors) -> Errors:
+        return {name: errors[name] for name in self._names}
 
     @property
     def _compared(self) -> dict[str, np.ndarray]:
@@ -141,6 +147,11 @@ class Design(Result):
             "baseline_relative_error": self.baseline_relative_error,
             "prior_relative_error": relative.get("Prior alone"),
             "worst_draw_relative_error": relative.get("Worst draw"),
+            "nuisance_standard_error": {
+                name: error for name, error in problem.absolute(score.errors).items() if name not in self._names
+            },
+            "scatter": problem.scatter,
+            "variations": [self._variation_summary(one) for one in self._variations],
             "notes": self.notes,
             "correlation": self._correlation,
             "noise_V": problem.noise,
@@ -167,6 +178,17 @@ class Design(Result):
         errors = {"relative_error": self.relative_error, "standard_error": self.standard_error}
         return {"runs": self.runs, "hours": self.hours, **errors}
 
+    def _variation_summary(self, variation: Variation) -> dict[str, Any]:
+        problem, baseline = variation.plan.problem, variation.baseline
+        return {
+            "parameter": variation.name,
+            "value": variation.value,
+            "relative_error": self._of_estimated(problem.relative(variation.plan.errors)),
+            "standard_error": self._of_estimated(problem.absolute(variation.plan.errors)),
+            "baseline_relative_error": baseline and self._of_estimated(problem.relative(baseline.errors)),
+            "runs_ending_early": variation.plan.ending_early,
+        }
+
     def _search_summary(self, searched: Searched) -> dict[str, Any]:
         limits, problem = searched.limits, self._score.problem
         return {
@@ -179,18 +201,22 @@ class Design(Result):
             "cutoff_V": limits.cutoff,
             "starts": searched.starts,
             "seed": searched.seed,
-            "draws": [{name: cell.value(name) for name in problem.names} for cell in searched.cells],
+            "draws": [{name: cell.value(name) for name in self._names} for cell in searched.cells],
         }
 
     def plot(self, ax: Any = None) -> Any:
-        """The runs end to end: current, voltage, and when each parameter shows. `ax` is three axes, or one."""
+        """The runs end to end: current, voltage, and when each parameter shows.
+
+        Args:
+            ax: Three Matplotlib axes, or one for the sensitivities alone.
+        """
         from ..plots.design import plot_runs
 
         return plot_runs(self._curves, self._legend, ax)
 
     @property
     def _legend(self) -> list[str]:
-        unknowns = self._score.problem.unknowns
+        unknowns = self._score.problem.unknowns[: len(self._names)]
         return [f"{one.name}, for a change of {one.step:g}" if one.step else one.name for one in unknowns]
 
     @property
@@ -201,13 +227,16 @@ class Design(Result):
             path = run.solution.trajectory
             times = np.r_[0, path.stage_times]
             return RunCurves(
-                times / SECONDS_PER_HOUR, run.solution.current, run.solution.voltage, run.point_sensitivities
+                times / SECONDS_PER_HOUR,
+                run.solution.current,
+                run.solution.voltage,
+                run.point_sensitivities[:, : len(self._names)],
             )
 
         return list(map(curves, self._score.runs))
 
     def _files(self) -> dict[str, Any]:
-        names, plans = self._score.problem.names, [*self.shorter, self]
+        names, plans = self._names, [*self.shorter, self]
         table = {"hours": [plan.hours for plan in plans]}
         for error in ("standard_error", "relative_error"):
             table |= {f"{name}_{error}": [getattr(plan, error)[name] for plan in plans] for name in names}
@@ -220,7 +249,7 @@ class Design(Result):
         def shown(errors: np.ndarray) -> np.ndarray:
             return np.array(list(self._relative(errors).values()), dtype=float)
 
-        names, plans = self._score.problem.names, [*self.shorter, self]
+        names, plans = self._names, [*self.shorter, self]
         compared = {label: shown(errors) for label, errors in self._compared.items()}
         figures = {"design.png": png(overview(self._curves, self._legend, names, compared, self._correlation))}
         if self.shorter:
@@ -229,38 +258,16 @@ class Design(Result):
             figures["hours.png"] = png(by_hours(hours, names, errors, baseline))
         return figures
 
-    def _title(self) -> str:
-        problem, count = self._score.problem, len(self._score.runs)
-        against = f" The baseline takes {self._baseline.hours:.3g} h." if self._baseline else ""
-        return (
-            f"Expected standard errors from {count} run{'s' * (count > 1)} in {self.hours:.3g} h, with "
-            f"{problem.noise * 1e3:g} mV of noise and a sample every {problem.period:g} s.{against}"
-        )
-
-    def _rows(self) -> tuple[list[str], list[list[str]]]:
-        problem = self._score.problem
-        columns = {f"In {plan.hours:.3g} h": plan._score.errors for plan in self.shorter} | self._compared
-        cells = [(self._relative(errors), self._absolute(errors)) for errors in columns.values()]
-
-        def text(relative: float | None, absolute: float | None) -> str:
-            return f"{relative * 100:.3g}%" if relative else f"±{absolute:.3g}" if absolute else "open"
-
-        rows = [
-            [
-                name + " (nuisance)" * (place not in problem.interest),
-                f"{self.cell.value(name):.4g}",
-                *(text(relative[name], absolute[name]) for relative, absolute in cells),
-            ]
-            for place, name in enumerate(problem.names)
-        ]
-        return ["Parameter", "Value", *columns], rows
-
     def _report(self) -> Report:
-        texts = [
-            "\n  ".join([f"Run {number}, {run.hours:.3g} h:", *folded(steps)])
-            for number, (run, steps) in enumerate(zip(self._score.runs, self.runs, strict=True), 1)
-        ]
-        return Report("\n".join([*texts, "", self._title()]), [self._rows()], self.notes)
+        problem, count = self._score.problem, len(self._score.runs)
+        title = (
+            f"{runs_text(self.runs, [run.hours for run in self._score.runs])}\n\n"
+            f"Expected standard errors from {count} run{'s' * (count > 1)} in {self.hours:.3g} h, with "
+            f"{problem.noise * 1e3:g} mV of noise and a sample every {problem.period:g} s."
+        ) + (f" The baseline takes {self._baseline.hours:.3g} h." if self._baseline else "")
+        columns = {f"In {plan.hours:.3g} h": plan._score.errors for plan in self.shorter} | self._compared
+        varied = [variations_table(self._variations)] if self._variations else []
+        return Report(title, [errors_table(problem, columns), *varied], self.notes)
 
 
 def _steps(score: Score) -> list[list[str]]:

@@ -6,7 +6,6 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
 from ..errors import SolveError
 from ..inference.uncertainty.covariance import UNDETERMINED, VAGUE
@@ -22,7 +21,6 @@ from .problem import DesignProblem
 FIRST_MESH_SLACK = 10  # on the tolerance: the samples seldom fall in the first moments of a step, which need most nodes
 MESH_AGREEMENT = 0.03  # of each standard error
 REFINEMENT = 4  # of the tolerance, where two meshes disagree by more
-MEANINGLESS = 100.0  # a larger standard error only echoes the vague prior and rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +41,7 @@ class ScoredRun:
 
     @cached_property
     def sensitivities(self) -> np.ndarray:
-        """Of the voltage by the coordinates, with a row for each sample."""
+        """Of the voltage by the coordinates and the amount, with a row for each sample."""
         sensitivities = self.solution.trajectory.interpolate(self.point_sensitivities, *self.rows)
         if not np.isfinite(sensitivities).all():
             raise SolveError("the voltage of a run has no finite sensitivity")
@@ -64,7 +62,7 @@ class Score:
     @cached_property
     def root(self) -> np.ndarray:
         """RᵀR is the information of the runs alone."""
-        return np.vstack([run.sensitivities for run in self.runs]) / self.problem.noise
+        return np.vstack([self.problem.information_root(run.sensitivities) for run in self.runs])
 
     @cached_property
     def covariance(self) -> np.ndarray:
@@ -145,12 +143,3 @@ def confirmed(score: Score, tolerance: float) -> Score:
         for run in score.runs
     ]
     return Score(score.problem, finer)
-
-
-def on_another_cell(score: Score, cell: Cell, tolerance: float) -> Score:
-    """The same runs at the same amperes, on the coarser of their meshes."""
-    problem, runs = score.problem, []
-    for run in score.runs:
-        solution = (run.coarser or run).solution
-        runs.append(ScoredRun(problem, solve_on(solution.equations, cell, solution.schedule, tolerance)))
-    return Score(problem, runs)

@@ -8,9 +8,10 @@ import numpy as np
 from ..errors import SolveError
 from .blocks import Block, Run, protocol
 from .optimiser import EASING, improved
+from .problem import DesignProblem
 from .rounding import down, rounded
-from .scoring import Score, ScoredRun, confirmed, scored, scored_run
-from .starts import best_plans, check_visible, screened
+from .scoring import Score, ScoredRun, scored, scored_run
+from .starts import best_plans, screened
 from .surrogate import MESH_TOLERANCE, Candidate, Surrogate, criterion
 
 log = logging.getLogger(__name__)
@@ -30,7 +31,7 @@ class Search:
     def run(self, starts: int, random: np.random.Generator, known: list[Run]) -> list[Run]:
         """A `known` plan within the same limits is one more start."""
         pool = screened(self.surrogate, starts, random)
-        check_visible(pool)
+        self.surrogate.goal.check_attainable(np.sum([candidate.information for candidate in pool], axis=0))
         plans = [*best_plans(pool, starts, random), *filter(None, [self._candidates(known)])]
         self.best = plans[0]
         for number, plan in enumerate(plans, 1):
@@ -45,16 +46,17 @@ class Search:
             self.best = plan
         return rounded(self._runs(), limits, down)
 
-    def checked(self, runs: list[Run], tolerance: float) -> Score:
+    def clear_of_limits(self, runs: list[Run], problems: list[DesignProblem], tolerance: float) -> list[Score]:
+        """The runs' score for each problem, with error control. A run that reaches a limit in any is made gentler."""
         log.info("Simulating the rounded plan with error control")
-        found = {run: self._clear_of_limits(run, tolerance) for run in dict.fromkeys(runs)}
-        return confirmed(Score(self.surrogate.problem, [found[run] for run in runs]), tolerance)
+        found = {run: self._retreated(run, problems, tolerance) for run in dict.fromkeys(runs)}
+        return [Score(problem, [found[run][place] for run in runs]) for place, problem in enumerate(problems)]
 
     def unchecked(self) -> Score:
         """Of the best plan so far, rounded, and simulated quickly."""
         limits = self.surrogate.limits
         protocols = [protocol(run, limits) for run in rounded(self._runs(), limits, down)]
-        return scored(self.surrogate.problem, protocols, MESH_TOLERANCE, self.surrogate.mesh)
+        return scored(self.surrogate.goal.problems[0], protocols, MESH_TOLERANCE, self.surrogate.meshes[0])
 
     def _runs(self) -> list[Run]:
         return [candidate.run for candidate in self.best]
@@ -72,11 +74,11 @@ class Search:
         log.info("%s: the criterion fell from %.3g to %.3g", label, *np.exp([criterion(start), criterion(plan)]))
         return plan
 
-    def _clear_of_limits(self, run: Run, tolerance: float) -> ScoredRun:
-        problem, limits = self.surrogate.problem, self.surrogate.limits
+    def _retreated(self, run: Run, problems: list[DesignProblem], tolerance: float) -> list[ScoredRun]:
+        limits = self.surrogate.limits
         for _ in range(MAX_RETREATS):
-            found = scored_run(problem, protocol(run, limits), tolerance)
-            if not found.solution.trajectory.endings:
+            found = [scored_run(problem, protocol(run, limits), tolerance) for problem in problems]
+            if not any(one.solution.trajectory.endings for one in found):
                 return found
             (run,) = rounded([tuple(replace(block, current=block.current * RETREAT) for block in run)], limits, down)
         raise SolveError("the rounded plan keeps reaching the cut-off")

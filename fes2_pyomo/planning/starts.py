@@ -4,7 +4,7 @@ import numpy as np
 
 from ..cell import Cell
 from ..constants import SECONDS_PER_HOUR
-from ..errors import InputError, SolveError
+from ..errors import SolveError
 from ..protocol.quantities import Current
 from ..support.progress import progress
 from .blocks import Block, Run, max_pulses
@@ -15,7 +15,6 @@ SHAPES = ("d", "dd", "t", "td", "td", "dt", "dtd")  # of steady discharges and a
 POOL_PER_START, MIN_POOL = 12, 24
 EXCHANGES_PER_START = 20
 EASING = 0.7
-HOPELESS = 1.0  # standard error in the coordinates, from all the pool's runs together
 
 
 def random_run(cell: Cell, limits: Limits, seconds: float, random: np.random.Generator) -> Run:
@@ -57,7 +56,7 @@ def screened(surrogate: Surrogate, starts: int, random: np.random.Generator) -> 
     with progress("Screening runs", size) as advance:
         for index in range(size):
             seconds = min(share * 2 ** random.uniform(-2, 1.3), longest) if index % 2 else share
-            candidate = surrogate.feasible(random_run(surrogate.problem.cell, limits, seconds, random), EASING)
+            candidate = surrogate.feasible(random_run(surrogate.cell, limits, seconds, random), EASING)
             if candidate and np.isfinite(candidate.information).all():
                 pool.append(candidate)
             advance()
@@ -70,26 +69,6 @@ def _seconds(candidate: Candidate) -> float:
     return sum(block.seconds for block in candidate.run)
 
 
-def check_visible(pool: list[Candidate]) -> None:
-    """Refuse a parameter of interest that even the whole pool leaves open: the plan would be wasted on it."""
-    surrogate = pool[0].surrogate
-    problem, information = surrogate.problem, sum(candidate.information[0] for candidate in pool) + surrogate.prior
-    covariance = np.linalg.inv(information)
-    errors, alone = np.sqrt(covariance.diagonal()), information.diagonal() ** -0.5
-    for place in (place for place in problem.interest if errors[place] > HOPELESS):
-        links = np.abs(covariance[place]) / errors * (np.arange(len(errors)) != place)
-        partners = [name for name, link in zip(problem.names, links, strict=True) if link >= 0.8 * links.max()]
-        cause = (
-            f"can see {problem.names[place]}: it has too little effect on this cell's voltage"
-            if alone[place] > HOPELESS
-            else f"can tell {problem.names[place]} from {' and '.join(partners)}: they move the voltage alike"
-        )
-        raise InputError(
-            f"No run within these limits {cause}, for {problem.noise * 1e3:g} mV of noise. "
-            "Leave it out of the parameters to estimate or of those of interest, give it a prior, or widen the limits."
-        )
-
-
 def best_plans(pool: list[Candidate], count: int, random: np.random.Generator) -> list[list[Candidate]]:
     """By exchanging one run at a time. The plans differ in their shapes, since IPOPT can't change those."""
     surrogate = pool[0].surrogate
@@ -100,8 +79,8 @@ def best_plans(pool: list[Candidate], count: int, random: np.random.Generator) -
         chosen = random.choice(np.flatnonzero(seconds <= budget / limits.runs), limits.runs)
         for place in [*range(limits.runs)] * 3:
             others = np.delete(chosen, place)
-            covariances = np.linalg.inv(information + information[others].sum(axis=0) + surrogate.prior)
-            criteria = surrogate.problem.log_error(covariances).mean(axis=-1)
+            covariances = np.linalg.inv(information + information[others].sum(axis=0) + surrogate.goal.prior)
+            criteria = surrogate.goal.criterion(covariances)
             fits = (seconds + seconds[others].sum() <= budget) | (np.arange(len(pool)) == chosen[place])
             chosen[place] = np.where(fits, criteria, np.inf).argmin()
             found[tuple(sorted(chosen.tolist()))] = criteria[chosen[place]]

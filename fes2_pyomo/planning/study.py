@@ -26,6 +26,8 @@ class _Study(StudyFile):
     baseline: Runs | None = None
     starts: Any = None
     seed: Any = None
+    nuisance: bool | None = None
+    scatter: Any = None
     tolerance: Any = None
 
 

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cell import Cell
 from ..errors import InputError, SolveError
 from ..model.outputs import EVENTS
 from ..protocol.quantities import Current
@@ -21,13 +20,12 @@ from ..simulation.schedule import Schedule, schedule
 from ..simulation.solution import Solution, solve_on
 from ..solvers.dae import radau
 from .blocks import PROBES, Block, Run
+from .goals import Goal
 from .limits import Limits
-from .problem import DesignProblem
 
 TOLERANCE = 0.03  # V, in time: the samples come late in a step, where the error is far smaller
 MESH_TOLERANCE = 0.01  # V
 REPLAY_PRECISION = 1e-6  # V
-VAGUE = 1e-2  # information that keeps the matrices invertible
 MAX_EASINGS = 6
 
 # A run keeps in reserve some voltage above the cut-off, some salt and some material. Near the end of any of them
@@ -72,22 +70,21 @@ def pieces(run: Run, period: float) -> Iterator[Piece]:
 
 
 class Surrogate:
-    """Approximates runs on one coarse mesh, for the problem's cell and for the `drawn` ones."""
+    """Approximates runs on one coarse mesh, for each cell of the goal. Currents are in A/m² of the first."""
 
-    def __init__(self, problem: DesignProblem, limits: Limits, drawn: list[Cell]) -> None:
-        self.problem, self.limits, self.cells = problem, limits, [problem.cell, *drawn]
-        cell, size = problem.cell, len(problem.names)
-        self.prior = problem.prior_root.T @ problem.prior_root + VAGUE * np.eye(size)
+    def __init__(self, goal: Goal, limits: Limits) -> None:
+        self.goal, self.limits, self.cell = goal, limits, goal.problems[0].cell
+        cell = self.cell
         gentlest = Block(limits.weakest, limits.shortest_discharge)
         pulse = self._with_salt_to_spare((Block(limits.strongest, limits.shortest_discharge),))
         level = first_level(cell, self._schedule((*pulse, replace(gentlest, duration=limits.seconds))), MESH_TOLERANCE)
-        self.mesh = level._replace(x=2, r=max(level.r, 2)).mesh(cell)
-        self._equations = problem.compiler(cell, self.mesh)
+        self.meshes = [level._replace(x=2, r=max(level.r, 2)).mesh(problem.cell) for problem in goal.problems]
+        self._equations = [one.compiler(one.cell, mesh) for one, mesh in zip(goal.problems, self.meshes, strict=True)]
         stocks = np.array([self._stocks(solution).min(axis=0) for solution in self._marched((gentlest,))]).min(axis=0)
         if stocks.min() < 1e-4:
             lack = f"falls to the cut-off of {limits.cutoff:g} V" if stocks.argmin() == 0 else "is exhausted"
             raise InputError(
-                f"The limits can't be met: the cell{', or one drawn from the prior,' * bool(drawn)} {lack} even in "
+                f"The limits can't be met: {'one of the cells' if goal.problems[1:] else 'the cell'} {lack} even in "
                 f"{gentlest.duration:g} s at {limits.weakest / limits.unit_size:.2g}{limits.unit}. "
                 "Lower the cut-off, or allow shorter steps."
             )
@@ -120,18 +117,19 @@ class Surrogate:
 
     def _schedule(self, run: Run) -> Schedule:
         steps = tuple(Step("", Current(p.current, "A/m2"), p.duration) for p in pieces(run, self.limits.period))
-        return schedule(self.problem.cell, steps, in_amperes=True)
+        return schedule(self.cell, steps, in_amperes=True)
 
     def _marched(self, run: Run) -> list[Solution]:
         steps = self._schedule(run)
-        return [solve_on(self._equations, cell, steps, TOLERANCE) for cell in self.cells]
+        pairs = zip(self._equations, self.goal.problems, strict=True)
+        return [solve_on(equations, problem.cell, steps, TOLERANCE) for equations, problem in pairs]
 
     def _with_salt_to_spare(self, run: Run) -> Run:
         """Before any solve, since a coarse mesh is slow to fail where the salt runs out."""
 
         def spared(block: Block) -> Block:
             while block.current > self.limits.weakest and (
-                first_level(self.problem.cell, self._schedule((block,)), MESH_TOLERANCE).x >= FIRST_THREE_POINT
+                first_level(self.cell, self._schedule((block,)), MESH_TOLERANCE).x >= FIRST_THREE_POINT
             ):
                 block = self._weaker(block, 0.8)
             return block
@@ -198,20 +196,20 @@ class Candidate:
     @cached_property
     def information(self) -> np.ndarray:
         """A matrix for each cell."""
-        problem = self.surrogate.problem
+        goal, period = self.surrogate.goal, self.surrogate.limits.period
         _, durations, _, copies, first, last, at_end = np.array(self.pieces, dtype=float).T
         halves = np.maximum(last - first, 0)[:, None] / 2
         elapsed = np.column_stack([first[:, None] + halves * (1 + _NODES), durations])
-        weights = (copies[:, None] * np.column_stack([halves * _WEIGHTS / problem.period, at_end])).ravel()
+        weights = (copies[:, None] * np.column_stack([halves * _WEIGHTS / period, at_end])).ravel()
         times = ((np.cumsum(durations) - durations)[:, None] + elapsed).ravel()
-        segments, matrices = np.repeat(np.arange(len(durations)), elapsed.shape[1]), []
-        for solution in self.solutions:
+        segments, roots = np.repeat(np.arange(len(durations)), elapsed.shape[1]), np.sqrt(weights)
+        voltages, sensitivities = [], []
+        for problem, solution in zip(goal.problems, self.solutions, strict=True):
             path = solution.trajectory
-            sensitivities = (
-                path.interpolate(problem.sensitivities(solution), *path.locate(times, segments)) / problem.noise
-            )
-            matrices.append(sensitivities.T * weights @ sensitivities)
-        return np.array(matrices)
+            places = path.locate(times, segments)
+            voltages.append(roots * path.interpolate(solution.voltage, *places))
+            sensitivities.append(roots[:, None] * path.interpolate(problem.sensitivities(solution), *places))
+        return goal.information(voltages, sensitivities)
 
     def replayed(self, run: Run) -> "Candidate":
         """A run close to this one, on this one's time elements stretched to fit, so that differences are smooth."""
@@ -229,7 +227,6 @@ class Candidate:
 
 
 def criterion(plan: list[Candidate]) -> float:
-    """What the search minimises: the logarithm of a typical error, as a mean over the cells."""
-    surrogate = plan[0].surrogate
-    information = sum(candidate.information for candidate in plan) + surrogate.prior
-    return float(surrogate.problem.log_error(np.linalg.inv(information)).mean())
+    """What the search minimises."""
+    goal = plan[0].surrogate.goal
+    return float(goal.criterion(np.linalg.inv(sum(candidate.information for candidate in plan) + goal.prior)))

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import fes2_pyomo as fes2
 from fes2_pyomo.planning.blocks import Block, protocol
+from fes2_pyomo.planning.goals import Precision
 from fes2_pyomo.planning.limits import as_limits
 from fes2_pyomo.planning.optimiser import improved
 from fes2_pyomo.planning.problem import as_problem
@@ -21,7 +22,7 @@ ONE_C = LIMITS.strongest
 
 def test_the_surrogate_of_a_train_is_close_to_its_score():
     run = Block(ONE_C, 10, 230, 14), Block(ONE_C / 10, 9000)
-    candidate = Surrogate(PROBLEM, LIMITS, []).feasible(run, 0.9)
+    candidate = Surrogate(Precision([PROBLEM]), LIMITS).feasible(run, 0.9)
     exact = fes2.score(CELL, [protocol(run, LIMITS)], NAMES, mesh=fes2.Mesh(5, 10), tolerance=0.005)
     errors = np.linalg.inv(candidate.information[0]).diagonal() ** 0.5
     assert candidate.run == run
@@ -32,7 +33,7 @@ def test_the_surrogate_of_a_train_is_close_to_its_score():
 def test_ipopt_improves_a_poor_plan(name, backend, monkeypatch):
     monkeypatch.setenv("FES2_IPOPT", backend or "")
     problem = as_problem(CELL, NAMES, 0.003, 60.0, criterion=name)
-    start = [Surrogate(problem, LIMITS, []).feasible((Block(ONE_C / 20, 12_000),), 0.9)]
+    start = [Surrogate(Precision([problem]), LIMITS).feasible((Block(ONE_C / 20, 12_000),), 0.9)]
     *_, (best,) = improved(start, 3)
     assert criterion([best]) < criterion(start) - np.log(1.5)
     assert best.margins.min() >= 0
