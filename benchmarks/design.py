@@ -1,15 +1,28 @@
-"""The default design for the paper's cell, and checks of it: python benchmarks/design.py [CHECK ...]"""
+"""The default designs, and checks of them: python benchmarks/design.py [CHECK ...]
+
+All the data is simulated. `--plan` takes a design.json that was made earlier, in place of a new design.
+"""
 
 import argparse
 import json
 import time
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
 import fes2_pyomo as fes2
 from fes2_pyomo.cell import Cell
+from fes2_pyomo.inference.comparison import comparing
+from fes2_pyomo.inference.optimisers.minimise import SETTLED
+from fes2_pyomo.inference.optimisers.search import next_step, search
+from fes2_pyomo.inference.problem.least_squares import Point
+from fes2_pyomo.inference.stored.point import Objective, solved_again
+from fes2_pyomo.inference.study import load_study
 from fes2_pyomo.model.mesh import Mesh
 from fes2_pyomo.planning.blocks import protocol
 from fes2_pyomo.planning.goals import Precision
@@ -22,11 +35,13 @@ from fes2_pyomo.protocol.steps import Protocol
 from fes2_pyomo.support.display import text_table
 
 NAMES = ["shell_conductivity", "solid_diffusivity", "conversion_rate_constant", "intercalation_rate_constant"]
-HOURS, NOISE, PERIOD = 14.8, 0.003, 60.0
+HOURS, NOISE, PERIOD = 15.0, 0.003, 60.0
+CONTACT_OHMS, SCATTER = 2.0, 0.03
 FINER_MESH, FINER_TOLERANCE = Mesh(8, 28), 2e-4
 FINALISTS = 3
-CHECKS = ("mesh", "random", "scatter", "pyomo")
-DATA, PYOMO_MESH = Path(__file__).parents[1] / "data", Mesh(4, 6)
+TRIAL_MESH, TRIALS_PER_BATCH = Mesh(5, 4), 20
+CHECKS = ("mesh", "random", "coverage", "pyomo", "discriminate")
+ROOT, PYOMO_MESH = Path(__file__).parents[1], Mesh(4, 6)
 
 
 def best_random_plans(cell: Cell, names: list[str], limits: Limits, count: int) -> list[list[Protocol]]:
@@ -41,15 +56,86 @@ def best_random_plans(cell: Cell, names: list[str], limits: Limits, count: int) 
     return [[protocol(run, limits) for run in rounded([one.run for one in plan], limits, down)] for plan in best]
 
 
-def scatter(cell: Cell, names: list[str], runs: list[list[str]], fits: int) -> np.ndarray:
-    """The root mean square error of the logarithms, over nonlinear fits to noisy simulations."""
-    simulations = [fes2.simulate(cell, steps) for steps in runs]
-    misses = []
+def with_contact(cell: Cell) -> Cell:
+    return cell.replace(series_resistance=CONTACT_OHMS * cell.area)
+
+
+def real_cells(cell: Cell, runs: Sequence[Any], random: np.random.Generator, mesh: Mesh | None) -> list[fes2.Record]:
+    """Without noise. Each run's cell has the contact resistance, and its own amount of material."""
+    records = []
+    for number, steps in enumerate(runs):
+        amount = float(np.exp(random.normal(0, SCATTER)))
+        run = fes2.simulate(with_contact(cell).with_values({"amount": amount}), steps, mesh=mesh)
+        record = run.sample(PERIOD).record(f"run {number}")
+        records.append(replace(record, current=record.current * amount))  # for each m² of the nominal cell
+    return records
+
+
+def noisy(records: list[fes2.Record], random: np.random.Generator) -> list[fes2.Record]:
+    return [replace(one, voltage=one.voltage + random.normal(0, NOISE, len(one))) for one in records]
+
+
+def coverage(cell: Cell, runs: list[list[str]], fits: int) -> None:
+    """Default fits of the plan on real cells, from a start that has no contact resistance."""
+    truth, names, hits, misses = with_contact(cell), [*NAMES, "series_resistance"], [], []
     for trial in range(fits):
-        data = [one.sample(PERIOD, NOISE, seed=100 * trial + place) for place, one in enumerate(simulations)]
-        found = fes2.fit(cell, data, names, scatter=0, method="reduced").cell
-        misses.append([np.log(found.value(name) / cell.value(name)) for name in names])
-    return np.sqrt(np.mean(np.square(misses), axis=0))
+        random = np.random.default_rng(trial)
+        found = fes2.fit(cell, noisy(real_cells(cell, runs, random, None), random), names).parameters
+        pairs = [(found[name], truth.value(name)) for name in names]
+        hits.append([(one.low or np.nan) <= true <= (one.high or np.nan) for one, true in pairs])  # an open one misses
+        misses.append([np.log(max(one.value / true, 1e-9)) for one, true in pairs])
+        print(
+            f"{trial + 1} fits: held {np.sum(hits, axis=0)}, RMS error",
+            np.mean(np.square(misses), 0) ** 0.5,
+            flush=True,
+        )
+
+
+def verdicts(
+    fits: dict[str, fes2.Fit], truth: str, runs: Sequence[Any], random: np.random.Generator
+) -> Iterator[str | None]:
+    """The winners of a batch of trials, which share their cells and differ in their noise.
+
+    `compare` refits both mechanisms before it decides. Here its refits take each trial's voltages, and go on from the
+    solutions of the batch's first fits, which is several times faster than a new `fit` for each trial.
+    """
+    exact = real_cells(fits[truth].cell, runs, random, TRIAL_MESH)
+    records, starts = noisy(exact, random), dict[int, Point]()
+    firsts = {
+        name: fes2.fit(fit.cell, records, [*fit.parameters, "series_resistance"], mesh=TRIAL_MESH, method="reduced")
+        for name, fit in fits.items()
+    }
+
+    def refitted(stored: Any, experiments: Any, objective: Objective) -> Point:
+        if id(stored) not in starts:
+            starts[id(stored)] = solved_again(stored, experiments, objective)
+        start = starts[id(stored)]
+        pairs = zip(start.problem.cases, records, strict=True)
+        cases = [replace(case, observations=replace(case.observations, voltage=one.voltage)) for case, one in pairs]
+        start = start.within(replace(start.problem, cases=cases))
+        return search(start, objective.tolerance / 4, lambda point: next_step(point)[1] < SETTLED, 1e-7)
+
+    for _ in range(TRIALS_PER_BATCH):
+        with patch.object(comparing, "solved_again", refitted):
+            yield fes2.compare(firsts, leave_out=False).winner
+        records = noisy(exact, random)
+
+
+def discrimination(plan: Path | None, trials: int) -> None:
+    """How often `compare` names the true shell, from a C/10 discharge with and without further runs."""
+    studies = {name: load_study(ROOT / f"estimation/which_shell/{name}.toml") for name in ("electrical", "ionic")}
+    fits = {name: fes2.fit(study.cell, study.experiments, study.estimate) for name, study in studies.items()}
+    print(*fits.values(), fes2.compare(fits), sep="\n\n", end="\n\n", flush=True)
+    summary = summary_of(plan, lambda: fes2.discriminate(fits))
+    further = {"the plan": summary["runs"], "a plain discharge": summary["baseline"]["runs"], "nothing": []}
+    counts = {(label, truth): Counter[str | None]() for label in further for truth in fits}
+    for batch in range(-(-trials // TRIALS_PER_BATCH)):
+        for (label, truth), count in counts.items():
+            random = np.random.default_rng([batch, list(fits).index(truth)])
+            count.update(verdicts(fits, truth, ["C/10", *further[label]], random))
+            right, undecided = count[truth], count[None]
+            outcome = f"{right} right, {undecided} undecided, {count.total() - right - undecided} wrong"
+            print(f"C/10 and {label}, where {truth} is true: {outcome}", flush=True)
 
 
 def compare_with_pyomo(cell: Cell) -> None:
@@ -58,13 +144,13 @@ def compare_with_pyomo(cell: Cell) -> None:
     from pyomo.contrib.parmest.parmest import Estimator
     from pyomo.opt import SolverFactory
 
-    data, start = sorted(DATA.glob("simulated_C*.csv")), cell.replace(**{n: 1.2 * getattr(cell, n) for n in NAMES})
+    data, start = sorted(ROOT.glob("data/simulated_C*.csv")), cell.replace(**{n: 1.2 * getattr(cell, n) for n in NAMES})
     ours = fes2.fit(start, data, NAMES, mesh=PYOMO_MESH, weighting="rows").parameters
     experiments = [fes2.LabelledExperiment(start, path, NAMES, mesh=PYOMO_MESH) for path in data]
     with fes2.as_ipopt():
         estimator = Estimator(experiments, obj_function="SSE", solver_options={"hessian": "gauss-newton"})
         theirs = experiments[0].values(estimator.theta_est()[1])
-    show("parmest over ours", [theirs[name] / ours[name].value for name in NAMES])
+    show("parmest over ours", {name: theirs[name] / ours[name].value for name in NAMES})
 
     steps = ["Discharge at C/3 for 2 minutes", "Rest for 2 minutes", "Discharge at C/10 for 3 hours"]
     run = fes2.simulate(cell, steps, mesh=PYOMO_MESH).sample(PERIOD)
@@ -74,36 +160,53 @@ def compare_with_pyomo(cell: Cell) -> None:
     print(f"No entry of Pyomo.DoE's information matrix is further from ours than {np.abs(ratios - 1).max():.3%}")
 
 
-def show(label: str, errors: Sequence[float] | np.ndarray) -> None:
-    print(text_table([label, ""], [*zip(NAMES, errors, strict=True)]), end="\n\n", flush=True)
+def summary_of(path: Path | None, designer: Any) -> dict[str, Any]:
+    if path:
+        return json.loads(path.read_text(encoding="utf-8"))
+    wall, cpu = time.perf_counter(), time.process_time()
+    plan = designer()
+    print(
+        f"{plan}\n\nDesigned in {time.perf_counter() - wall:.0f} s, {time.process_time() - cpu:.0f} s of CPU\n",
+        flush=True,
+    )
+    return plan.summary
+
+
+def show(label: str, by_name: dict[str, Any]) -> None:
+    print(text_table([label, ""], by_name.items()), end="\n\n", flush=True)
+
+
+def precision(cell: Cell, checks: list[str], plan: Path | None, fits: int) -> None:
+    summary = summary_of(plan, lambda: fes2.design(cell, NAMES))
+    runs, errors = summary["runs"], summary["relative_error"]
+    show("Predicted", errors)
+    ratio = max(errors.values()) / max(summary["baseline_relative_error"].values())
+    print(f"The worst error is {ratio:.1%} of the baseline's\n")
+    if "mesh" in checks:
+        finer = fes2.score(cell, runs, NAMES, nuisance=True, mesh=FINER_MESH, tolerance=FINER_TOLERANCE)
+        show(f"On {FINER_MESH.x} × {FINER_MESH.r} nodes", finer.relative_error)
+    if "random" in checks:
+        finalists = best_random_plans(cell, NAMES, as_limits(cell, 3, HOURS, 60, "1C", 10.0, PERIOD), 200)
+        scores = [fes2.score(cell, one, NAMES, nuisance=True).relative_error for one in finalists]
+        show("Best of 200 random plans", min(scores, key=lambda one: sum(error**2 for error in one.values() if error)))
+    if "coverage" in checks:
+        coverage(cell, runs, fits)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("checks", nargs="*", help=f"any of {', '.join(CHECKS)}; with none, the design is only timed")
     parser.add_argument("--plan", type=Path, help="check this design.json, in place of a new design")
+    parser.add_argument("--trials", type=int, help="40 fits for coverage, and 100 trials of each kind for discriminate")
     options, cell = parser.parse_args(), fes2.load_cell("horner2022")
     if set(options.checks) - set(CHECKS):
         parser.error(f"the checks are {', '.join(CHECKS)}")
-    if options.plan:
-        summary = json.loads(options.plan.read_text(encoding="utf-8"))
-    else:
-        wall, cpu = time.perf_counter(), time.process_time()
-        plan = fes2.design(cell, NAMES, runs=3, hours=HOURS)
-        print(f"{plan}\n\nDesigned in {time.perf_counter() - wall:.0f} s, {time.process_time() - cpu:.0f} s of CPU\n")
-        summary = plan.summary
-    show("Predicted", list(summary["relative_error"].values()))
-    if "mesh" in options.checks:
-        finer = fes2.score(cell, summary["runs"], NAMES, mesh=FINER_MESH, tolerance=FINER_TOLERANCE)
-        show(f"On {FINER_MESH.x} × {FINER_MESH.r} nodes", list(finer.relative_error.values()))
-    if "random" in options.checks:
-        finalists = best_random_plans(cell, NAMES, as_limits(cell, 3, HOURS, 60, "1C", 10.0, PERIOD), 200)
-        scores = [list(fes2.score(cell, runs, NAMES).relative_error.values()) for runs in finalists]
-        show("Best of 200 random plans", min(scores, key=lambda errors: float(np.linalg.norm(errors))))
-    if "scatter" in options.checks:
-        show("Scatter of 100 fits", scatter(cell, NAMES, summary["runs"], 100))
+    if set(options.checks) - {"pyomo", "discriminate"} or not options.checks:
+        precision(cell, options.checks, options.plan, options.trials or 40)
     if "pyomo" in options.checks:
         compare_with_pyomo(cell)
+    if "discriminate" in options.checks:
+        discrimination(options.plan, options.trials or 100)
 
 
 if __name__ == "__main__":

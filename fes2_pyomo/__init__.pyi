@@ -15,7 +15,9 @@ from .inference.stored.fit import StoredFit as StoredFit
 from .inference.stored.fit import load_fit as load_fit
 from .model.mesh import Mesh as Mesh
 from .planning import Design as Design
+from .planning import Discrimination as Discrimination
 from .planning import design as design
+from .planning import discriminate as discriminate
 from .planning import score as score
 from .readers import read as read
 from .records import Record as Record

@@ -14,6 +14,7 @@ Texts = list[str] | None
 Count = int | None
 
 FOR_SCORING = {"cell", "estimate", "noise", "period", "prior", "baseline", "nuisance", "scatter", "tolerance"}
+NOT_FOR_DISCRIMINATING = "cell", "set", "estimate", "interest", "criterion", "prior", "draws"
 
 
 def design(
@@ -21,25 +22,47 @@ def design(
         Path | None, typer.Argument(metavar="[STUDY.toml]", help="Settings, which flags override.")
     ] = None,
     estimate: Annotated[Texts, typer.Option(metavar="NAME,NAME", help="The parameters that will be fitted.")] = None,
-    runs: Annotated[Count, typer.Option(metavar="N", help="How many runs, each on a fresh cell. [3]")] = None,
-    hours: Annotated[Text, typer.Option(metavar="H[,H...]", help="Of all runs. Several give a plan each. [15]")] = None,
+    runs: Annotated[
+        Count, typer.Option(metavar="N", help="How many runs, each on a fresh cell. [3, or 2 with --discriminate]")
+    ] = None,
+    hours: Annotated[
+        Text,
+        typer.Option(
+            metavar="H[,H...]",
+            help="The time for all the runs. Several give a plan each. [15, or 10 with --discriminate]",
+        ),
+    ] = None,
     max_steps: Annotated[Count, typer.Option(metavar="N", help="The most steps in a run. [60]")] = None,
-    max_current: Annotated[Text, typer.Option(metavar="CURRENT", help="Its unit is the plan's too. [1C]")] = None,
+    max_current: Annotated[
+        Text, typer.Option(metavar="CURRENT", help="The largest current. The plan uses its unit. [1C]")
+    ] = None,
     min_step: Annotated[Text, typer.Option(metavar="TIME", help="The shortest step. [10 s]")] = None,
     cutoff: Annotated[Text, typer.Option(metavar="VOLTS", help="The lowest voltage. [the cell's]")] = None,
-    noise: Annotated[Text, typer.Option(metavar="VOLTS", help="Of the voltage: 0.003, or 3mV. [3mV]")] = None,
-    period: Annotated[Text, typer.Option(metavar="TIME", help="Between samples. [60 s]")] = None,
+    noise: Annotated[Text, typer.Option(metavar="VOLTS", help="The voltage's noise: 0.003, or 3mV. [3mV]")] = None,
+    period: Annotated[Text, typer.Option(metavar="TIME", help="The time between samples. [60 s]")] = None,
     criterion: Annotated[
-        Text, typer.Option(metavar="A|D|E", help="Mean variance, volume, or worst direction. [A]")
+        Text,
+        typer.Option(
+            metavar="A|D|E",
+            help="Minimise the mean variance (A), the confidence region's volume (D) or its length (E). [A]",
+        ),
     ] = None,
-    interest: Annotated[Texts, typer.Option(metavar="NAME,NAME", help="Plan for these. The rest are nuisance.")] = None,
-    prior: Annotated[Path | None, typer.Option(metavar="fit.json", help="Add to this fit, and use its cell.")] = None,
-    draws: Annotated[Count, typer.Option(metavar="N", help="Also serve this many cells drawn from the prior.")] = None,
+    interest: Annotated[Texts, typer.Option(metavar="NAME,NAME", help="Plan for these parameters only.")] = None,
+    prior: Annotated[
+        Path | None, typer.Option(metavar="fit.json", help="Plan to add to this fit, and use its cell.")
+    ] = None,
+    draws: Annotated[
+        Count, typer.Option(metavar="N", help="Also plan for this many cells drawn from the prior.")
+    ] = None,
     baseline: Annotated[
         Texts, typer.Option(metavar="RUN", help="Compare with this run. Repeatable. [C/5, C/10 and C/20]")
     ] = None,
     score: Annotated[
         Texts, typer.Option(metavar="RUN", help='Only score this run: C/10, or "8 x (STEP; STEP); STEP". Repeatable.')
+    ] = None,
+    discriminate: Annotated[
+        tuple[Path, Path] | None,
+        typer.Option(metavar="A/fit.json B/fit.json", help="Plan the runs that best tell these two fits apart."),
     ] = None,
     nuisance: Annotated[
         bool | None,
@@ -49,24 +72,24 @@ def design(
         ),
     ] = None,
     scatter: Annotated[
-        Text, typer.Option(metavar="SHARE", help="Of the cells' amounts of material. [10% with --nuisance]")
+        Text, typer.Option(metavar="SHARE", help="How far a cell's amount may differ. [10% with --nuisance]")
     ] = None,
     cell: shared.CellName = None,
     changes: shared.Changes = None,
     out: shared.Out = Path("results/design"),
     starts: Annotated[Count, typer.Option(metavar="N", help="Optimise from this many starts. [3]")] = None,
-    seed: Annotated[Count, typer.Option(metavar="N", help="Seed of the starts and the draws.")] = None,
+    seed: Annotated[Count, typer.Option(metavar="N", help="The seed of the starts and the draws.")] = None,
     tolerance: Annotated[
         float | None, typer.Option(metavar="VOLTS", help="The numerical error to allow. [0.001]")
     ] = None,
     ipopt: shared.Ipopt = None,
     no_plots: shared.NoPlots = False,
 ) -> None:
-    """Plan the runs that best determine some parameters, or score your own."""
+    """Plan the runs that best determine some parameters or tell two mechanisms apart, or score your own."""
     from .. import planning
     from ..cell import parse_changes
     from ..planning.designing import BASELINE
-    from ..planning.study import study_arguments
+    from ..planning.study import study_arguments, study_settings
     from ..protocol.quantities import parse_seconds, parse_volts
     from ..support.files import prepare_folder
 
@@ -81,6 +104,15 @@ def design(
     ):
         given |= {name: parse(text) for name, text in texts.items() if text is not None}
     given = {name: value for name, value in given.items() if value is not None}
+    if discriminate:
+        flags = {"prior": prior, "cell": cell, "set": changes, "score": score}
+        given = study_settings(study) | given | {name: value for name, value in flags.items() if value}
+        _check_discriminating(given)
+        prepare_folder(out)
+        with keeping_partial(out):
+            deciding = planning.discriminate(discriminate, **given)
+        return save(deciding, out, no_plots)
+
     arguments: dict[str, Any] = {"baseline": BASELINE} | study_arguments(study, cell, prior) | given
     arguments["cell"] = arguments["cell"].replace(**parse_changes(changes or []))
     if "cutoff" in arguments:
@@ -101,8 +133,17 @@ def design(
     save(plan, out, no_plots)
 
 
-def _parse_hours(text: str) -> list[float]:
+def _check_discriminating(given: dict[str, Any]) -> None:
+    if "score" in given:
+        raise InputError("--score has no use with --discriminate. To judge your own runs, give them as --baseline.")
+    for name in (name for name in NOT_FOR_DISCRIMINATING if name in given):
+        raise InputError(f"--{name} has no use with --discriminate, which takes its cells from the fits.")
+    if isinstance(given.get("hours"), list):
+        raise InputError("--discriminate makes one plan, so give --hours one number.")
+
+
+def _parse_hours(text: str) -> float | list[float]:
     try:
-        return [float(part) for part in text.split(",")]
+        return [float(part) for part in text.split(",")] if "," in text else float(text)
     except ValueError:
         raise InputError(f"Write --hours as a number, or several such as 4,8,15, not '{text}'.") from None

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..cell import Cell, as_cell
-from ..errors import InputError, Interrupted, SolveError, check_number
+from ..errors import InputError, SolveError, check_number
 from ..inference.problem.inputs import Estimate
 from ..model.assembly import Edit
 from ..model.mesh import Mesh
@@ -20,17 +20,16 @@ from .goals import Precision
 from .limits import as_limits
 from .problem import as_problem
 from .protocol_text import as_protocols
-from .result import Design, Searched
+from .result import Design
 from .scoring import confirmed, scored
-from .search import Search
+from .search import Search, Settings, stopped
 from .surrogate import Surrogate
 from .variations import on_another_cell, variations
 
 log = logging.getLogger(__name__)
 
 BASELINE = ("C/5", "C/10", "C/20")
-MAX_STARTS, MAX_DRAWS, MAX_BUDGETS = 50, 64, 20
-ADVICE = "Try a lower largest current, a gentler baseline, or another seed."
+MAX_DRAWS, MAX_BUDGETS = 64, 20
 
 Names = str | Sequence[str | Estimate]
 
@@ -121,7 +120,7 @@ def design(
         draws: How many cells to draw from the prior. The plan serves them too.
         baseline: Runs to compare with, written as for `score`, or None.
         starts: From how many plans the optimiser starts.
-        seed: Of the starts and the draws.
+        seed: The seed of the random starts and draws.
         nuisance: Whether the series resistance and each cell's amount of material are unknown too.
         scatter: How far a cell's amount may be from the nominal one, as a standard deviation such as 0.03 or "3%".
             By default it is 10% with `nuisance`, and 0 without.
@@ -129,15 +128,14 @@ def design(
         edit: A function that changes the model's equations.
     """
     check_accuracy(tolerance, None)
-    check_number("starts", starts, 1, MAX_STARTS, whole=True)
     check_number("draws", draws, 0, MAX_DRAWS, whole=True)
-    check_number("seed", seed, 0, 2**63, whole=True)
     cell = as_cell(cell) if cutoff is None else as_cell(cell).replace(cutoff_voltage=cutoff)
     problem = as_problem(cell, estimate, noise, period, prior, edit, interest, criterion, nuisance, scatter)
     budgets = [as_limits(cell, runs, one, max_steps, max_current, min_step, period) for one in _budgets(hours)]
+    settings = Settings(budgets[0], starts, seed)
     others, random = baseline and as_protocols(baseline), np.random.default_rng(seed)
-    settings = Searched(budgets[0], starts, seed, problem.drawn_cells(draws, random))
-    goal = Precision([problem, *(replace(problem, cell=one) for one in settings.cells)])
+    cells = problem.drawn_cells(draws, random)
+    goal = Precision([problem, *(replace(problem, cell=one) for one in cells)])
 
     plans: list[Design] = []
     known: list[Run] = []
@@ -150,19 +148,15 @@ def design(
             compared = compared or (scored(problem, others, tolerance) if others else None)
             known = search.run(starts, random, known)
             found = confirmed(search.clear_of_limits(known, [problem], tolerance)[0], tolerance)
-            drawn = [on_another_cell(found, one, tolerance) for one in settings.cells]
+            drawn = [on_another_cell(found, one, tolerance) for one in cells]
             plans.append(Design(found, compared, tolerance, settings, drawn, tuple(plans)))
             search = None
         log.info("Trying the plan on cells with other values")
         plans[-1] = replace(plans[-1], _variations=list(variations(found, compared, tolerance)))
     except (SolveError, KeyboardInterrupt) as stop:
         if search and search.best:
-            log.info("Scoring the best plan so far")
-            plans.append(Design(search.unchecked(), compared, tolerance, settings, (), tuple(plans)))
-        partial = replace(plans[-1], complete=False) if plans else None
-        if isinstance(stop, SolveError):
-            raise SolveError(f"The design stopped: {str(stop).rstrip('.')}. {ADVICE}", partial) from None
-        raise Interrupted(partial) from None
+            plans.append(Design(search.unchecked([problem])[0], compared, tolerance, settings, (), tuple(plans)))
+        raise stopped(stop, replace(plans[-1], complete=False) if plans else None) from None
     return _with_warning(plans[-1])
 
 

@@ -10,6 +10,7 @@ from ..simulation.meshing import is_depleted
 from .problem import RESISTANCE, DesignProblem
 from .scoring import MESH_AGREEMENT, Score
 
+STOPPED = "The search was stopped. This is its best plan so far, and its figures may not have been checked."
 TRUSTED_PERIOD = 60.0  # s
 FAR_FROM_PRIOR = 3  # standard deviations
 DOMINANT_SHARE = 0.5  # of a parameter's information, in one sample
@@ -23,9 +24,9 @@ def sampling_warning(score: Score) -> str:
     if spacing >= TRUSTED_PERIOD:
         return ""
     return (
-        f"A sample every {spacing:.3g} s counts here as independent of its neighbours. Real noise and model error "
-        "are correlated, so fast sampling gains less than it seems to. If only one sample a minute were independent, "
-        f"the errors would be about {(TRUSTED_PERIOD / spacing) ** 0.5:.2g} times these."
+        f"These figures take each sample, one every {spacing:.3g} s, as independent. Real noise and model error are "
+        "correlated, so fast sampling gains less than it seems to. If only one sample a minute were independent, "
+        f"the standard errors would be about {(TRUSTED_PERIOD / spacing) ** 0.5:.2g} times these."
     )
 
 
@@ -34,22 +35,26 @@ def diagnostics(score: Score) -> list[str]:
         sampling_warning(score),
         nuisance_note(score.problem),
         *_of_parameters(score),
-        *_of_runs(score),
+        *of_runs(score),
         *_of_prior(score),
         *score.problem.cell.warnings,
     ]
     if (score.mesh_error or 0) > MESH_AGREEMENT:
-        notes.append(f"An error moved by {score.mesh_error:.0%} between the last two meshes. Try a smaller tolerance.")
+        notes.append(
+            f"A standard error changed by {score.mesh_error:.0%} between the last two meshes. Try a smaller tolerance."
+        )
     return list(filter(None, notes))
 
 
-def nuisance_note(problem: DesignProblem) -> str:
+def nuisance_note(*problems: DesignProblem) -> str:
     """Empty where the cells are taken to be ideal."""
-    unknown = [
-        *(["the series resistance is unknown"] if RESISTANCE in problem.names[len(problem.estimated) :] else []),
-        *([f"each cell's amount of material is known only to {problem.scatter * 100:.3g}%"] if problem.scatter else []),
-    ]
-    return f"All figures assume that {', and that '.join(unknown)}. Let your fit estimate the same." if unknown else ""
+    unknown, advice, scatter = [], [], problems[0].scatter
+    if any(RESISTANCE in problem.names and RESISTANCE not in problem.estimated for problem in problems):
+        unknown.append("the series resistance is unknown")
+        advice.append(f" Estimate {RESISTANCE} too when you fit these runs.")
+    if scatter:
+        unknown.append(f"each cell's amount of material is known only to {scatter * 100:.3g}%")
+    return f"All figures assume that {', and that '.join(unknown)}.{''.join(advice)}" if unknown else ""
 
 
 def _of_parameters(score: Score) -> Iterator[str]:
@@ -62,22 +67,22 @@ def _of_parameters(score: Score) -> Iterator[str]:
         elif error > UNDETERMINED:
             yield f"{name} would be determined only in combination with other parameters."
         elif of_one_sample > DOMINANT_SHARE * alone:
-            yield f"Most of what the runs tell of {name} comes from a single sample, so don't rely on its error."
+            yield f"Most of the information about {name} comes from a single sample, so don't rely on its error."
 
 
-def _of_runs(score: Score) -> Iterator[str]:
+def of_runs(score: Score) -> Iterator[str]:
     segments = [segment for run in score.runs for segment in run.solution.schedule.segments]
     if any(segment.first and segment.duration < score.problem.period for segment in segments):
-        yield "Some pulses are shorter than the sampling period, so have the cycler log the end of every step."
+        yield "Some pulses are shorter than the sampling period, so set the cycler to log the end of every step."
     for number, run in enumerate(score.runs, 1):
         steps, path = run.solution.schedule, run.solution.trajectory
         last = int(steps.steps[path.segments[-1]]) + 1
         if not run.hours:
-            yield f"Run {number} reaches its limit at once, and tells nothing."
+            yield f"Run {number} reaches its limit at once, and gives no information."
         elif last < len(steps.protocol):
             yield f"Run {number} reaches a limit in step {last} of {len(steps.protocol)}, and is scored up to there."
         if is_depleted(run.solution):
-            yield f"The salt runs out in run {number}. The voltage is then far from linear in the parameters."
+            yield f"The salt runs out in run {number}. The voltage then falls so abruptly that the figures are rough."
 
 
 def _of_prior(score: Score) -> Iterator[str]:
@@ -86,9 +91,9 @@ def _of_prior(score: Score) -> Iterator[str]:
         return
     yield "The errors are those of fitting the earlier data and these runs together."
     if left_out := [name for name in prior.names if name not in problem.names]:
-        yield f"The prior also estimated {', '.join(left_out)}, which the new runs are taken to know exactly."
+        yield f"The earlier fit also estimated {', '.join(left_out)}, which these figures take as known."
     if RESISTANCE in problem.names and RESISTANCE not in prior.names:
-        yield f"The earlier fit held {RESISTANCE} fixed, so its share of the information may be overstated."
+        yield f"The earlier fit held {RESISTANCE} fixed, so these figures may overstate what it knows."
     errors = dict(zip(prior.names, np.sqrt(prior.covariance.diagonal()), strict=True))
     for one in (one for one in problem.unknowns if one.name in errors):
         ours, theirs = problem.cell.value(one.name), prior.cell.value(one.name)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from .problem import DesignProblem
 
 VAGUE = 1e-2  # information that keeps the matrices invertible
 HOPELESS = 1.0  # standard error in the coordinates, from all the screened runs together
+USELESS_SEPARATION = 4.0  # added to each χ², so that the search seeks no gains far below it
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +19,7 @@ class Precision:
     """Small standard errors, on average over the problems, which differ only in their cells."""
 
     problems: list[DesignProblem]
+    tolerance: ClassVar[float] = 0.03  # V, in time: the samples come late in a step, where the error is far smaller
 
     @cached_property
     def prior(self) -> np.ndarray:
@@ -54,4 +57,52 @@ class Precision:
             )
 
 
-Goal = Precision
+@dataclass(frozen=True, eq=False)
+class Separation:
+    """A large χ² for each of two mechanisms, when it is refitted to the other's prediction. This is T-optimality.
+
+    The gap between the two voltages counts as the sensitivity to one more parameter, which comes last. To first order,
+    the χ² that is left after the refit is one over that parameter's variance.
+    """
+
+    problems: list[DesignProblem]
+    earlier: list[np.ndarray]  # for each mechanism, the root of the earlier experiments' information
+    tolerance: ClassVar[float] = 0.003  # V, in time: the gap may be little more than the noise
+
+    @cached_property
+    def prior(self) -> np.ndarray:
+        """The information that there is before any run."""
+        floor = np.diag([*[VAGUE] * (self._size - 1), USELESS_SEPARATION])
+        return np.array(list(map(self._squared, self.earlier))) + floor
+
+    def information(self, voltages: list[np.ndarray], sensitivities: list[np.ndarray]) -> np.ndarray:
+        """A matrix for each mechanism, from its weighted samples of one run."""
+        gap = voltages[0] - voltages[1]
+        widened = (np.insert(own, -1, sign * gap, axis=1) for own, sign in zip(sensitivities, (1, -1), strict=True))
+        pairs = zip(self.problems, widened, strict=True)
+        return np.array([self._squared(problem.information_root(own)) for problem, own in pairs])
+
+    def criterion(self, covariances: np.ndarray) -> np.ndarray:
+        """To be minimised. A geometric mean, since the lesser χ² can't grow where one mechanism includes the other."""
+        return np.log(covariances[..., -1, -1].clip(1e-300)).mean(axis=-1) / 2
+
+    def check_attainable(self, information: np.ndarray) -> None:
+        """Refuse mechanisms that even so much can't separate."""
+        if np.linalg.inv(information + self.prior)[:, -1, -1].min() > 1 / (2 * USELESS_SEPARATION):
+            raise InputError(
+                "No run within these limits can tell the two fits apart. After a refit, each gives the other's voltage "
+                f"to well within the noise of {self.problems[0].noise * 1e3:g} mV. Check that they are different "
+                "mechanisms, or allow more hours or a larger current."
+            )
+
+    @property
+    def _size(self) -> int:
+        return max(len(problem.names) for problem in self.problems) + 1
+
+    def _squared(self, root: np.ndarray) -> np.ndarray:
+        """Padded before the gap's column, since the mechanisms may differ in their number of parameters."""
+        padded = np.column_stack([root[:, :-1], np.zeros((len(root), self._size - root.shape[1])), root[:, -1]])
+        return padded.T @ padded
+
+
+Goal = Precision | Separation

@@ -40,7 +40,7 @@ def as_prior(source: Any, quantities: Mapping[str, Quantity] = QUANTITIES) -> Pr
         return source
     stored = as_stored(source)
     if not stored.converged:
-        raise InputError(f"{stored.label} did not converge, so its covariance says nothing. Fit again first.")
+        raise InputError(f"{stored.label} did not converge, so it can't serve as a prior. Fit again first.")
     shared = [name for name in stored.parameters if name in quantities]
     if not shared:
         raise InputError(

@@ -51,14 +51,24 @@ class DesignProblem:
     def names(self) -> list[str]:
         return [one.name for one in self.unknowns]
 
-    @cached_property
-    def scales(self) -> np.ndarray:
+    @property
+    def reach(self) -> np.ndarray:
+        """How far each coordinate may move from the cell's: a row for down, and one for up."""
+        return np.array([(one.low - one.start, one.high - one.start) for one in self.unknowns]).T
+
+    def moved(self, moves: np.ndarray) -> Cell:
+        """The cell, with these changes in the coordinates."""
+        pairs = zip(self.unknowns, moves.tolist(), strict=True)
+        return self.cell.with_values({one.name: one.value(one.start + by) for one, by in pairs if by})
+
+    @property
+    def _scales(self) -> list[float]:
         """The change in each unknown's value, for a unit change in its coordinate."""
-        return np.array([one.step or self.cell.value(one.name) for one in self.unknowns])
+        return [one.step or self.cell.value(one.name) for one in self.unknowns]
 
     def sensitivities(self, solution: Solution) -> np.ndarray:
         """Of the voltage by the coordinates and then by the amount, at each point."""
-        return solution.sensitivities([*self.names, "amount"]) * np.r_[self.scales, 1]
+        return solution.sensitivities([*self.names, "amount"]) * [*self._scales, 1]
 
     def information_root(self, sensitivities: np.ndarray) -> np.ndarray:
         """R, such that RᵀR is the information of one run's samples, less what goes to finding the cell's amount."""
@@ -68,7 +78,7 @@ class DesignProblem:
 
     def absolute(self, errors: np.ndarray) -> Errors:
         """From the coordinates' errors to those in each parameter's unit. None stands for one that is left open."""
-        scaled = zip(self.names, errors.tolist(), self.scales.tolist(), strict=True)
+        scaled = zip(self.names, errors.tolist(), self._scales, strict=True)
         return {name: error * scale if error < MEANINGLESS else None for name, error, scale in scaled}
 
     def relative(self, errors: np.ndarray) -> Errors:
@@ -92,17 +102,11 @@ class DesignProblem:
             return []
         known = self.prior_root.any(axis=0)
         if not known.any():
-            raise InputError("draws are taken from a prior. Give an earlier fit as the prior, or a prior_sd.")
+            raise InputError("The draws are taken from a prior. Give an earlier fit as the prior, or a prior_sd.")
         root = np.vstack([self.prior_root, np.eye(len(self.names)) / WIDEST_DRAW])
         _, sizes, directions = np.linalg.svd(root, full_matrices=False)
         moves = random.standard_normal((math.ceil(count / 2), len(self.names))) / sizes @ directions * known
-        return [self._moved(sign * move) for move in moves for sign in (1, -1)][:count]
-
-    def _moved(self, move: np.ndarray) -> Cell:
-        places = [
-            (one, min(max(one.start + by, one.low), one.high)) for one, by in zip(self.unknowns, move, strict=True)
-        ]
-        return self.cell.with_values({one.name: float(one.value(place)) for one, place in places})
+        return [self.moved(np.clip(sign * move, *self.reach)) for move in moves for sign in (1, -1)][:count]
 
 
 def as_problem(

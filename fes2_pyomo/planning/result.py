@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..cell import Cell
-from ..constants import SECONDS_PER_HOUR
 from ..support.display import Report
 from ..support.results import Result
-from .diagnostics import diagnostics
-from .limits import Limits
+from .diagnostics import STOPPED, diagnostics
 from .problem import Errors
 from .protocol_text import runs_text
-from .scoring import Score, ScoredRun, covariance_from
+from .scoring import Score, covariance_from
+from .search import Settings
 from .tables import errors_table, variations_table
 from .variations import Outcome, Variation
 
@@ -24,26 +23,22 @@ if TYPE_CHECKING:
     from ..plots.design import RunCurves
 
 
-@dataclass(frozen=True)
-class Searched:
-    """How a plan was found. `cells` were drawn from the prior."""
-
-    limits: Limits
-    starts: int
-    seed: int
-    cells: list[Cell]
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Design(Result):
-    """Runs, and the standard errors to expect from fitting them. An error is None where the runs leave it open."""
+    """Runs, and the standard errors to expect from fitting them. An error is None where the runs leave it open.
+
+    Attributes:
+        tolerance: The numerical error that was allowed, in V.
+        shorter: The plans for the smaller numbers of hours, where several were given.
+        complete: False if the search was stopped.
+    """
 
     _score: Score
     _baseline: Score | None
     tolerance: float
-    _searched: Searched | None = None
+    _searched: Settings | None = None
     _drawn: Sequence[Outcome] = ()
-    shorter: tuple["Design", ...] = ()  # the plans for the smaller numbers of hours, where several were given
+    shorter: tuple["Design", ...] = ()
     complete: bool = True
     _variations: Sequence[Variation] = ()
 
@@ -51,54 +46,61 @@ class Design(Result):
 
     @property
     def cell(self) -> Cell:
+        """The cell that the runs were planned for."""
         return self._score.problem.cell
 
     @property
     def runs(self) -> list[list[str]]:
         """The steps of each run, as `simulate` takes them."""
-        return _steps(self._score)
+        return self._score.steps
 
     @property
     def hours(self) -> float:
-        """That the runs take, in all."""
+        """The time that all the runs take, in h."""
         return self._score.hours
 
     @property
     def relative_error(self) -> Errors:
-        """The standard error of each parameter's logarithm. None too for one that isn't above zero."""
+        """The standard error of each parameter's logarithm, or None for a parameter that is not above zero."""
         return self._relative(self._score.errors)
 
     @property
     def standard_error(self) -> Errors:
-        """In each parameter's own unit."""
+        """The standard error of each parameter, in its own unit."""
         return self._absolute(self._score.errors)
 
     @property
     def baseline_relative_error(self) -> Errors | None:
+        """The same as `relative_error`, for the baseline."""
         return self._relative(self._baseline.errors) if self._baseline else None
 
     @property
     def information(self) -> "pd.DataFrame":
-        """Fisher's, of the runs alone: about logarithms, or typical changes for parameters that may be zero."""
+        """The Fisher information of the runs alone, less what goes to the resistance and the amounts where unknown.
+
+        It is about the logarithm of each parameter, or about typical changes of one that may be zero.
+        """
         root, of_nuisance = np.hsplit(self._score.root, [len(self._names)])
         root = root - of_nuisance @ (np.linalg.pinv(of_nuisance) @ root)
         return self._frame(root.T @ root)
 
     @property
     def correlation(self) -> "pd.DataFrame":
+        """The correlations to expect between the estimates."""
         return self._frame(self._correlation)
 
     @property
     def notes(self) -> list[str]:
+        """What the figures assume, and any warnings, as they are printed."""
         notes = diagnostics(self._score)
         if self._searched and self._baseline:
             ours, theirs = (one.problem.log_error(one.covariance) for one in (self._score, self._baseline))
             if theirs < ours:
-                notes.append("The baseline scores better, but is not held to the plan's limits or its reserves.")
+                notes.append("The baseline scores better, but it need not keep to the plan's limits and reserves.")
         if stopped := sum(bool(one.ending_early) for one in self._drawn):
-            notes.append(f"{stopped} of the {len(self._drawn)} drawn cells would reach the cut-off in some step.")
+            notes.append(f"{stopped} of the {len(self._drawn)} cells drawn from the prior would reach the cut-off.")
         if not self.complete:
-            notes.append("The search was stopped. This is its best plan so far, and its score may be unchecked.")
+            notes.append(STOPPED)
         return notes
 
     @property
@@ -138,7 +140,7 @@ class Design(Result):
 
     @property
     def summary(self) -> dict[str, Any]:
-        """As in design.json."""
+        """The contents of design.json."""
         score, baseline, problem = self._score, self._baseline, self._score.problem
         relative = {label: self._relative(errors) for label, errors in self._compared.items()}
         return {
@@ -159,7 +161,7 @@ class Design(Result):
             "samples": len(score.root),
             "baseline": baseline
             and {
-                "runs": _steps(baseline),
+                "runs": baseline.steps,
                 "hours": baseline.hours,
                 "standard_error": self._absolute(baseline.errors),
                 "notes": diagnostics(baseline),
@@ -189,23 +191,17 @@ class Design(Result):
             "runs_ending_early": variation.plan.ending_early,
         }
 
-    def _search_summary(self, searched: Searched) -> dict[str, Any]:
-        limits, problem = searched.limits, self._score.problem
+    def _search_summary(self, settings: Settings) -> dict[str, Any]:
+        problem = self._score.problem
         return {
             "criterion": problem.criterion,
             "interest": [problem.names[place] for place in problem.interest],
-            "hours": limits.hours,
-            "max_steps": limits.steps,
-            "max_current_A_m2": limits.strongest,
-            "min_step_s": limits.shortest,
-            "cutoff_V": limits.cutoff,
-            "starts": searched.starts,
-            "seed": searched.seed,
-            "draws": [{name: cell.value(name) for name in self._names} for cell in searched.cells],
+            **settings.summary,
+            "draws": [{name: one.problem.cell.value(name) for name in self._names} for one in self._drawn],
         }
 
     def plot(self, ax: Any = None) -> Any:
-        """The runs end to end: current, voltage, and when each parameter shows.
+        """Draw the current, the voltage and its sensitivity to each parameter, with the runs end to end.
 
         Args:
             ax: Three Matplotlib axes, or one for the sensitivities alone.
@@ -223,17 +219,7 @@ class Design(Result):
     def _curves(self) -> list["RunCurves"]:
         from ..plots.design import RunCurves
 
-        def curves(run: ScoredRun) -> RunCurves:
-            path = run.solution.trajectory
-            times = np.r_[0, path.stage_times]
-            return RunCurves(
-                times / SECONDS_PER_HOUR,
-                run.solution.current,
-                run.solution.voltage,
-                run.point_sensitivities[:, : len(self._names)],
-            )
-
-        return list(map(curves, self._score.runs))
+        return [RunCurves(*run.curves, run.point_sensitivities[:, : len(self._names)]) for run in self._score.runs]
 
     def _files(self) -> dict[str, Any]:
         names, plans = self._names, [*self.shorter, self]
@@ -268,7 +254,3 @@ class Design(Result):
         columns = {f"In {plan.hours:.3g} h": plan._score.errors for plan in self.shorter} | self._compared
         varied = [variations_table(self._variations)] if self._variations else []
         return Report(title, [errors_table(problem, columns), *varied], self.notes)
-
-
-def _steps(score: Score) -> list[list[str]]:
-    return [[step.text for step in run.solution.schedule.protocol] for run in score.runs]

@@ -48,6 +48,12 @@ class ScoredRun:
         return sensitivities
 
     @property
+    def curves(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The hours, the current in A/m² and the voltage, at each point of the solution."""
+        solution = self.solution
+        return np.r_[0, solution.trajectory.stage_times] / SECONDS_PER_HOUR, solution.current, solution.voltage
+
+    @property
     def hours(self) -> float:
         return float(self.solution.trajectory.edges[-1]) / SECONDS_PER_HOUR
 
@@ -75,6 +81,10 @@ class Score:
     @property
     def hours(self) -> float:
         return sum(run.hours for run in self.runs)
+
+    @property
+    def steps(self) -> list[list[str]]:
+        return [[step.text for step in run.solution.schedule.protocol] for run in self.runs]
 
     @cached_property
     def mesh_error(self) -> float | None:

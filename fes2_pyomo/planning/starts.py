@@ -61,7 +61,7 @@ def screened(surrogate: Surrogate, starts: int, random: np.random.Generator) -> 
                 pool.append(candidate)
             advance()
     if not any(_seconds(candidate) <= share * (1 + 1e-9) for candidate in pool):
-        raise SolveError("no trial run kept clear of the cut-off")
+        raise SolveError("every run that was tried reached the cut-off")
     return pool
 
 
@@ -74,18 +74,20 @@ def best_plans(pool: list[Candidate], count: int, random: np.random.Generator) -
     surrogate = pool[0].surrogate
     limits, information = surrogate.limits, np.array([candidate.information for candidate in pool])
     seconds, budget = np.array(list(map(_seconds, pool))), limits.seconds * (1 + 1e-9)
-    found: dict[tuple[int, ...], float] = {}
+    chosen_once: dict[tuple[int, ...], float] = {}
     for _ in range(EXCHANGES_PER_START * count):
         chosen = random.choice(np.flatnonzero(seconds <= budget / limits.runs), limits.runs)
         for place in [*range(limits.runs)] * 3:
             others = np.delete(chosen, place)
             covariances = np.linalg.inv(information + information[others].sum(axis=0) + surrogate.goal.prior)
-            criteria = surrogate.goal.criterion(covariances)
             fits = (seconds + seconds[others].sum() <= budget) | (np.arange(len(pool)) == chosen[place])
-            chosen[place] = np.where(fits, criteria, np.inf).argmin()
-            found[tuple(sorted(chosen.tolist()))] = criteria[chosen[place]]
+            criteria = np.where(fits, surrogate.goal.criterion(covariances), np.inf)
+            chosen[place] = criteria.argmin()
+            chosen_once[tuple(sorted(chosen.tolist()))] = criteria.min()
+    # Every exchange may end on the same plan, as it does for one run. The last one's runners-up then fill the list.
+    runners_up = [(*others, member) for member in criteria.argsort() if fits[member]]
     by_shape: dict[tuple[tuple[bool, ...], ...], list[Candidate]] = {}
-    for members in sorted(found, key=found.__getitem__):
+    for members in [*sorted(chosen_once, key=chosen_once.__getitem__), *runners_up]:
         shape = sorted(tuple(bool(block.rest) for block in pool[member].run) for member in members)
         by_shape.setdefault(tuple(shape), [pool[member] for member in members])
     return list(by_shape.values())[:count]

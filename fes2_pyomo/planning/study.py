@@ -41,3 +41,8 @@ def study_arguments(path: PathLike | None, cell: str | None, prior: PathLike | N
     start = load_cell(cell) if cell else study.named_cell() or (earlier.cell if earlier else load_cell())
     settings = study.model_dump(exclude={"description", "cell", "prior", "set", "estimate"}, exclude_none=True)
     return {"cell": study.changed(start, study.set), "estimate": study.estimates, "prior": earlier, **settings}
+
+
+def study_settings(path: PathLike | None) -> dict[str, Any]:
+    """What a study says, as it says it."""
+    return _Study.load(path).model_dump(exclude={"description", "format"}, exclude_defaults=True) if path else {}

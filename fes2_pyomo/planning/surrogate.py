@@ -23,13 +23,12 @@ from .blocks import PROBES, Block, Run
 from .goals import Goal
 from .limits import Limits
 
-TOLERANCE = 0.03  # V, in time: the samples come late in a step, where the error is far smaller
 MESH_TOLERANCE = 0.01  # V
 REPLAY_PRECISION = 1e-6  # V
 MAX_EASINGS = 6
 
 # A run keeps in reserve some voltage above the cut-off, some salt and some material. Near the end of any of them
-# a coarse mesh invents information, and the voltage is far from linear in the parameters.
+# a coarse mesh overstates the information, and the voltage is far from linear in the parameters.
 MAX_RESERVES = np.array([0.05, 0.1, 0.02])
 RESERVE_SHARE = 0.1  # of what the cell starts with
 SALT = 1
@@ -122,7 +121,7 @@ class Surrogate:
     def _marched(self, run: Run) -> list[Solution]:
         steps = self._schedule(run)
         pairs = zip(self._equations, self.goal.problems, strict=True)
-        return [solve_on(equations, problem.cell, steps, TOLERANCE) for equations, problem in pairs]
+        return [solve_on(equations, problem.cell, steps, self.goal.tolerance) for equations, problem in pairs]
 
     def _with_salt_to_spare(self, run: Run) -> Run:
         """Before any solve, since a coarse mesh is slow to fail where the salt runs out."""

@@ -30,8 +30,8 @@ def variations_table(variations: Sequence[Variation]) -> Table:
         ]
         for one in variations
     ]
-    baseline = ["Baseline's"] if variations[0].baseline else []
-    return ["If the true value is", "Plan's worst error", *baseline, "Runs that end early"], rows
+    baseline = ["Baseline's worst error"] if variations[0].baseline else []
+    return ["If the true value is", "Plan's worst error", *baseline, "Runs that reach the cut-off"], rows
 
 
 def _worst_text(outcome: Outcome) -> str:

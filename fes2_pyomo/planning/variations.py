@@ -51,11 +51,9 @@ def on_another_cell(score: Score, cell: Cell, tolerance: float) -> Outcome:
 def variations(plan: Score, baseline: Score | None, tolerance: float) -> Iterator[Variation]:
     """Each parameter at half and twice its value. One that may be zero moves by its typical change instead."""
     problem = plan.problem
-    for one in problem.unknowns[: len(problem.estimated)]:
-        change = 1.0 if one.step else np.log(FACTOR)
-        for coordinate in np.clip([one.start - change, one.start + change], one.low, one.high):
-            if coordinate != one.start:
-                value = float(one.value(coordinate))
-                cell = problem.cell.with_values({one.name: value})
-                compared = on_another_cell(baseline, cell, tolerance) if baseline else None
-                yield Variation(one.name, value, on_another_cell(plan, cell, tolerance), compared)
+    for place, name in enumerate(problem.estimated):
+        change = np.eye(len(problem.names))[place] * (1.0 if problem.unknowns[place].step else np.log(FACTOR))
+        for moves in filter(np.any, np.clip([-change, change], *problem.reach)):
+            cell = problem.moved(moves)
+            compared = on_another_cell(baseline, cell, tolerance) if baseline else None
+            yield Variation(name, cell.value(name), on_another_cell(plan, cell, tolerance), compared)

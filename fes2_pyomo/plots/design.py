@@ -7,11 +7,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from ..constants import SECONDS_PER_HOUR
 from .style import COLOURS, GREY, VOLTAGE, axes, colour, finish, literal, new_figure
 from .uncertainty import plot_correlation
 
 ERROR = "Standard error [%]"
 END_TO_END = "Time [h], with the runs end to end"
+CURRENT = "Current [A/m²]"
+BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.25)}
 
 
 class RunCurves(NamedTuple):
@@ -21,6 +24,16 @@ class RunCurves(NamedTuple):
     current: np.ndarray
     voltage: np.ndarray
     sensitivities: np.ndarray
+
+
+class Rivalry(NamedTuple):
+    """One run, where one mechanism is true. The other's `misfits` are in V, at the samples."""
+
+    hours: np.ndarray
+    current: np.ndarray
+    voltage: np.ndarray
+    sample_seconds: np.ndarray
+    misfits: np.ndarray
 
 
 def plot_runs(runs: Sequence[RunCurves], legend: Sequence[str], ax: Any = None) -> Any:
@@ -37,18 +50,11 @@ def plot_runs(runs: Sequence[RunCurves], legend: Sequence[str], ax: Any = None) 
         for panel in (*above, of_sensitivities) if number > 1 else ():
             panel.axvline(start, color=GREY, linestyle=":", linewidth=1)
         start += run.hours[-1]
-    for panel, label in zip(above, ("Current [A/m²]", VOLTAGE), strict=False):
+    for panel, label in zip(above, (CURRENT, VOLTAGE), strict=False):
         finish(panel, None, label)
     of_sensitivities.set_yscale("symlog", linthresh=10)
     of_sensitivities.yaxis.set_major_formatter("{x:g}")
-    finish(
-        of_sensitivities,
-        END_TO_END,
-        "Sensitivity ∂V/∂ln p [mV]",
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.2),
-        ncols=2,
-    )
+    finish(of_sensitivities, END_TO_END, "Sensitivity ∂V/∂ln p [mV]", **BELOW, ncols=2)
     return ax
 
 
@@ -97,6 +103,34 @@ def by_hours(
         _plain_ticks(ax.xaxis)
         _plain_ticks(ax.yaxis)
     finish(ax, "Time of all the runs [h]", ERROR, loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def plot_discrimination(by_truth: Mapping[str, Sequence[Rivalry]], noise: float, ax: Any = None) -> Any:
+    """On three axes, or the misfits alone on one. `noise` is in V."""
+    ax = axes(ax, 3, sharex=True, height_ratios=[1, 2, 2])
+    *above, of_misfits = np.atleast_1d(ax)
+    of_misfits.axhspan(-1e3 * noise, 1e3 * noise, color=GREY, alpha=0.2, linewidth=0, label="The noise")
+    for index, (name, runs) in enumerate(by_truth.items()):
+        starts = np.cumsum([0, *(run.hours[-1] for run in runs)])
+        for start, run in zip(starts, runs, strict=False):
+            for panel, values, shade in zip(above, (run.current, run.voltage), ("k", colour(index)), strict=False):
+                panel.plot(start + run.hours, values, color=shade, linewidth=0.8, visible=shade != "k" or not index)
+            label = None if start else literal(f"If {name} is true")
+            sampled = start + run.sample_seconds / SECONDS_PER_HOUR
+            of_misfits.plot(sampled, 1e3 * run.misfits, ".", color=colour(index), markersize=4, label=label)
+            for panel in (*above, of_misfits) if start and not index else ():
+                panel.axvline(start, color=GREY, linestyle=":", linewidth=1)
+    for panel, label in zip(above, (CURRENT, VOLTAGE), strict=False):
+        finish(panel, None, label)
+    finish(of_misfits, END_TO_END, "Misfit of the other\nmechanism, refitted [mV]", **BELOW, ncols=3)
+    return ax
+
+
+def discrimination_figure(by_truth: Mapping[str, Sequence[Rivalry]], noise: float) -> Figure:
+    figure, ax = new_figure(3, size=(9, 2.4), sharex=True, height_ratios=[1, 2, 2])
+    plot_discrimination(by_truth, noise, ax)
+    figure.suptitle("Simulated runs")
     return figure
 
 

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from design import best_random_plans, scatter
+from design import best_random_plans
 
 import fes2_pyomo as fes2
 from fes2_pyomo.errors import Interrupted
@@ -14,18 +14,19 @@ from fes2_pyomo.protocol.steps import parse_protocol
 CELL = fes2.load_cell("horner2022")
 NAMES = ["solid_diffusivity", "intercalation_rate_constant"]
 LIMITS = {"runs": 1, "hours": 1.0, "max_steps": 10, "max_current": "4 mA", "min_step": 15, "cutoff": 1.4}
+BASELINE = "Discharge at C/10 for 1 hour"
 QUICK = {"runs": 1, "hours": 1.0, "max_steps": 1, "starts": 1, "baseline": None}
 
 
 @pytest.fixture(scope="module")
 def earlier():
     data = fes2.simulate(CELL, "Discharge at C/10 for 1 hour").sample(60, 0.003, seed=1)
-    return fes2.fit(CELL, data, NAMES)
+    return fes2.fit(CELL, data, NAMES, method="reduced")
 
 
 @pytest.fixture(scope="module")
 def plan():
-    return fes2.design(CELL, NAMES, **LIMITS, starts=1, baseline="Discharge at C/10 for 1 hour")
+    return fes2.design(CELL, NAMES, **LIMITS, starts=1, baseline=BASELINE)
 
 
 def size(errors):
@@ -54,27 +55,51 @@ def test_pulses_beat_a_steady_discharge(plan):
 
 
 def test_the_score_holds_on_a_finer_mesh(plan):
-    finer = fes2.score(CELL, plan.runs, NAMES, mesh=fes2.Mesh(7, 24), tolerance=3e-4)
+    finer = fes2.score(CELL, plan.runs, NAMES, nuisance=True, mesh=fes2.Mesh(7, 24), tolerance=3e-4)
     assert plan.relative_error == pytest.approx(finer.relative_error, rel=0.05)
 
 
 def test_the_plan_beats_random_ones(plan):
     limits = as_limits(plan.cell, 1, 1.0, 10, "4 mA", 15, 60.0)
     best = best_random_plans(plan.cell, NAMES, limits, 10)[0]
-    assert size(plan.relative_error) < size(fes2.score(CELL, best, NAMES).relative_error)
+    assert size(plan.relative_error) < size(fes2.score(CELL, best, NAMES, nuisance=True).relative_error)
+
+
+def test_the_baseline_has_the_same_unknowns_as_the_plan(plan):
+    ideal, real = (fes2.score(CELL, BASELINE, NAMES, nuisance=one).relative_error for one in (False, True))
+    assert plan.baseline_relative_error == pytest.approx(real)
+    assert size(real) > 2 * size(ideal)
+    assert "assume that the series resistance is unknown" in str(plan)
+
+
+def test_the_plan_is_tried_at_half_and_twice_each_value(plan):
+    variations = plan.summary["variations"]
+    expected = [(name, pytest.approx(factor * CELL.value(name))) for name in NAMES for factor in (0.5, 2)]
+    assert [(one["parameter"], one["value"]) for one in variations] == expected
+    slower = CELL.replace(solid_diffusivity=CELL.solid_diffusivity / 2)
+    scored = fes2.score(slower, plan.runs, NAMES, nuisance=True, mesh=fes2.Mesh(5, 13))
+    assert variations[0]["relative_error"] == pytest.approx(scored.relative_error, rel=0.1)
+    reaches_limit = fes2.simulate(slower, plan.runs[0]).duration < plan.hours * 3600 - 1
+    assert variations[0]["runs_ending_early"] == [1] * reaches_limit
 
 
 def test_fits_scatter_as_predicted():
-    runs = [["Rest for 45 s", "Discharge at 4 mA for 15 s", "Discharge at C/10 for 20 minutes"]]
-    predicted = fes2.score(CELL, runs, NAMES).relative_error
-    assert scatter(CELL, NAMES, runs, 40) == pytest.approx(list(predicted.values()), rel=0.25)
+    steps, mesh = ["Rest for 45 s", "Discharge at 4 mA for 15 s", "Discharge at C/10 for 20 minutes"], fes2.Mesh(3, 4)
+    run, misses = fes2.simulate(CELL, steps, mesh=mesh), []
+    for seed in range(30):
+        found = fes2.fit(CELL, run.sample(60, 0.003, seed), NAMES, scatter=0, method="reduced", mesh=mesh).parameters
+        misses.append([np.log(found[name].value / CELL.value(name)) for name in NAMES])
+    predicted = fes2.score(CELL, [steps], NAMES, mesh=mesh).relative_error
+    assert np.mean(np.square(misses), axis=0) ** 0.5 == pytest.approx(list(predicted.values()), rel=0.3)
 
 
 def test_intervals_shrink_as_predicted(earlier, tmp_path):
     earlier.save(tmp_path, plots=False)
-    plan = fes2.design(earlier.cell, prior=tmp_path / "fit.json", **QUICK | {"max_steps": 4})
+    plan = fes2.design(earlier.cell, prior=tmp_path / "fit.json", nuisance=False, **QUICK | {"max_steps": 4})
     new = fes2.simulate(CELL, plan.runs[0]).sample(60, 0.003, seed=2)
-    later = fes2.fit(earlier.cell, [*(one.record for one in earlier.experiments.values()), new], NAMES)
+    later = fes2.fit(
+        earlier.cell, [*(one.record for one in earlier.experiments.values()), new], NAMES, method="reduced"
+    )
     before, after = ({name: fit.parameters[name].relative_error for name in NAMES} for fit in (earlier, later))
     assert plan.summary["prior_relative_error"] == pytest.approx(before, rel=1e-3)
     assert after == pytest.approx(plan.relative_error, rel=0.25)
@@ -120,6 +145,7 @@ def test_ctrl_c_keeps_the_best_plan_so_far(monkeypatch, tmp_path):
         ({"estimate": []}, "Name the parameters"),
         ({"interest": "porosity"}, "not among the parameters"),
         ({"criterion": "G"}, "Choose from: A, D, E"),
+        ({"scatter": "auto"}, "no data from which to find the scatter"),
         ({"draws": 4}, "taken from a prior"),
         ({"hours": float("nan")}, "hours must be"),
         ({"runs": 10**6}, "runs must be"),

@@ -9,6 +9,7 @@ from fes2_pyomo.planning.protocol_text import as_protocols, folded
 CELL, MESH = fes2.load_cell("horner2022"), fes2.Mesh(4, 8)
 NAMES = ["shell_conductivity", "solid_diffusivity", "conversion_rate_constant", "intercalation_rate_constant"]
 SHORT = "Discharge at C/10 for 10 minutes"
+REAL = {"nuisance": True, "scatter": "5%"}
 
 
 def test_the_papers_rates_score_as_with_the_reference_solver():
@@ -35,6 +36,34 @@ def test_sensitivities_agree_with_finite_differences(name):
     exact = plan._score.runs[0].sensitivities[:, 0] * to_logarithm
     assert exact == pytest.approx(differences, abs=0.005 * np.abs(differences).max())
     assert plan.relative_error[name] == pytest.approx(0.003 / np.linalg.norm(differences), rel=0.005)
+
+
+def test_unknown_resistance_and_amounts_score_as_a_fit_finds_them():
+    cell, names = CELL.replace(series_resistance=2e-3), ["solid_diffusivity", "intercalation_rate_constant"]
+    runs = ["Discharge at C/10 for 90 minutes", "Discharge at C/5 for 30 minutes; Rest for 30 minutes"]
+    data = [fes2.simulate(cell, run, mesh=MESH).sample(60, 0.003, seed) for seed, run in enumerate(runs)]
+    found = fes2.fit(cell, data, [*names, "series_resistance"], scatter="5%", mesh=MESH, method="reduced")
+    ideal, real = (fes2.score(cell, runs, names, noise=found.rmse, mesh=MESH, **own) for own in ({}, REAL))
+    assert real.relative_error == pytest.approx({n: found.parameters[n].relative_error for n in names}, rel=0.1)
+    assert all(real.relative_error[name] > 2 * ideal.relative_error[name] for name in names)
+    assert np.linalg.inv(real.information).diagonal() ** 0.5 == pytest.approx(list(real.relative_error.values()))
+    assert "series resistance is unknown" in str(real)
+    assert "only to 5%" in str(real)
+
+
+def test_the_parameters_of_every_part_can_be_scored():
+    values = {"conversion_slope": 0.1, "nucleation_overpotential": 0.05, "nucleation_extent": 0.05}
+    values |= {"double_layer_capacitance": 1.0, "initial_voltage": 2.2, "lithium_exchange_current": 5.0}
+    values |= {"separator_thickness": 2e-5, "separator_porosity": 0.4, "solid_diffusivity_activation_energy": 3e4}
+    values |= {"heat_capacity": 0.05, "thermal_conductance": 1e-4}
+    cell, steps = CELL.replace(**values, temperature=310), ["Discharge at 0.6 mA for 90 minutes", "Rest for 5 minutes"]
+    settings = {"mesh": fes2.Mesh(3, 4), "tolerance": 1e-5}
+    plan = fes2.score(cell, [steps], list(values), **settings)
+    for unknown in plan._score.problem.unknowns:
+        cells = [cell.replace(**{unknown.name: unknown.value(unknown.start + by)}) for by in (0.02, -0.02)]
+        above, below = (fes2.simulate(one, steps, **settings).sample(60).columns["voltage_V"] for one in cells)
+        expected = np.linalg.norm(above - below) / 0.04 / 0.003
+        assert plan.information.loc[unknown.name, unknown.name] ** 0.5 == pytest.approx(expected, rel=0.03)
 
 
 def test_the_row_at_a_voltage_limit_is_no_measurement():
@@ -82,7 +111,7 @@ def test_a_run_that_is_cut_short_is_noted():
 def test_a_run_that_ends_at_once_tells_nothing(tmp_path):
     plan = fes2.score(CELL.replace(cutoff_voltage=2.5), "C/5", "solid_diffusivity")
     assert plan.relative_error == {"solid_diffusivity": None}
-    assert "tells nothing" in plan._repr_html_()
+    assert "gives no information" in plan._repr_html_()
     assert [path.name for path in plan.save(tmp_path)] == ["design.json", "design.png"]
 
 

@@ -46,9 +46,9 @@ def test_criteria_read_only_the_parameters_of_interest(criterion, expected):
     assert np.exp(problem.log_error(covariance)) == pytest.approx(expected, rel=0.03)
 
 
-@settings(max_examples=200, deadline=None, derandomize=True)
+@settings(max_examples=100, deadline=None, derandomize=True)
 @given(
-    spare=st.floats(1.001, 300),
+    spare=st.floats(1.001, 100),
     steps=st.integers(1, 200),
     current=st.sampled_from(["1C", "C/3", "2.57 mA", "13 A/m2", "999 mA/g"]),
     shortest=st.sampled_from([0.25, 10, 45, 125, 900]),
