@@ -1,5 +1,6 @@
 """Gathers the commands, and turns failures into messages and exit codes."""
 
+import copy
 import io
 import logging
 import os
@@ -57,6 +58,14 @@ class _StandardError(logging.Handler):
         print(label + record.getMessage(), file=sys.stderr)
 
 
+def _narrowed_to(arguments: list[str] | None) -> typer.Typer:
+    """With only the command that is asked for, since Typer would prepare the flags of all."""
+    asked, narrowed = (sys.argv[1:] if arguments is None else arguments)[:1], copy.copy(app)
+    commands = [one for one in app.registered_commands if one.callback and [one.callback.__name__] == asked]
+    narrowed.registered_commands = commands or app.registered_commands
+    return narrowed
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit 0 on success, 2 on bad input, 1 when a solve fails and 130 on Ctrl-C or SIGTERM."""
     # The matrices are small: more threads only slow them down.
@@ -70,7 +79,7 @@ def main(arguments: list[str] | None = None) -> None:
     log.setLevel(logging.INFO)
     try:
         with sigterm_as_interrupt():
-            app(arguments, prog_name="fes2")
+            _narrowed_to(arguments)(arguments, prog_name="fes2")
     except (InputError, OSError, SolveError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(1 if isinstance(error, SolveError) else 2)

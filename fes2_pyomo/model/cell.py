@@ -73,8 +73,8 @@ class Cell(
     uncertainties: dict[str, float | str] = Field(default_factory=dict, repr=False)
 
     # The parameters that no cell file holds: `amount` and an edit's, and the values that were given for them.
-    _added: dict[str, Quantity] = PrivateAttr(default={"amount": AMOUNT})
-    _given: dict[str, float] = PrivateAttr(default={})
+    _added: dict[str, Quantity] = PrivateAttr(default_factory=lambda: {"amount": AMOUNT})
+    _given: dict[str, float] = PrivateAttr(default_factory=dict)
     # Those of optional parts that a fit or a design varies, so that the model keeps them even at zero.
     _varied: frozenset[str] = PrivateAttr(default=frozenset())
     _earlier: EarlierState | None = PrivateAttr(default=None)  # where one run goes on from another
@@ -344,6 +344,8 @@ CHOICES = [name for name in PARAMETERS if name not in QUANTITIES and name not in
 
 def as_value(name: str, given: Any) -> Any:
     """A parameter from what a user may write for it: a number with a unit, "none", or the name of a table's file."""
+    if isinstance(given, float):
+        return given
     if name in QUANTITIES and isinstance(given, bool):
         raise InputError(f"{name} must be a number, not true or false.")
     if name not in PARAMETERS or not isinstance(given, str | os.PathLike):

@@ -41,7 +41,7 @@ class Quantity:
     def check(self, name: str, given: Any) -> float:
         """The number that was given, if it is in range."""
         value = self.in_own_unit(name, given)
-        if isinstance(value, bool) or not isinstance(value, Real):
+        if isinstance(value, bool) or not isinstance(value, (float, Real)):
             raise InputError(f"{name} must be a number, not {value!r:.60}.")
         if not self.low <= float(value) <= self.high:
             limits = f"{self.low:g} to {self.high:g} {self.unit}".strip()

@@ -140,9 +140,9 @@ def _restriction(coarse: Equations, fine: Equations) -> Callable[[np.ndarray], n
         found = np.empty((len(rows), coarse.dae.size))
         parts = [slice(first, first + ROWS_AT_ONCE) for first in range(0, len(rows), ROWS_AT_ONCE)]
         for part, (targets, sources, matrices) in product(parts, steps):
-            block = rows[part, sources]
+            block = rows[part].take(sources, axis=1)
             for matrix in matrices:  # each takes the first axis that is left, and puts its own last
-                block = np.moveaxis(block, 2, -1) @ matrix.T
+                block = np.tensordot(block, matrix, (2, 1))
             found[part, targets] = block.reshape(len(block), -1)
         return found
 

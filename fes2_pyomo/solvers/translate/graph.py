@@ -29,7 +29,7 @@ class Graph:
     batch_operands: np.ndarray  # likewise among the operands
     steady_batches: int  # the first ones, which depend on the parameters alone
     layer_operands: np.ndarray
-    operands: np.ndarray  # the slots that each node reads, one node after another
+    operands: np.ndarray  # the slots that the nodes read: one instance of a shape after another
     readers: np.ndarray  # the slot of the node that reads each operand
     weights: np.ndarray  # of each operand of a sum
     outputs: np.ndarray

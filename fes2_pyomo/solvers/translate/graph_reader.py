@@ -84,6 +84,12 @@ class GraphReader:
         changes = np.diff(keys, axis=0, prepend=-2, append=-2) != 0 if ordered else np.ones((1, 3), dtype=bool)
         batches, layers = np.flatnonzero(changes.any(axis=1)), np.flatnonzero(changes[:, :2].any(axis=1))
         starts = np.cumsum([0, *(len(row[4]) for row in ordered)], dtype=np.int64)
+        # The sums of a batch take turns, a term each, so that no addition waits for the one before.
+        nodes = np.repeat(np.arange(len(ordered)), np.diff(starts))
+        turns = np.where(keys[nodes, 2] == SUM, np.arange(len(nodes)) - starts[nodes], 0)
+        order = np.lexsort((turns, np.searchsorted(batches, nodes, side="right")))
+        operands = slots[list(chain.from_iterable(row[4] for row in ordered))]
+        weights = np.array(list(chain.from_iterable(row[5] or [0.0] * len(row[4]) for row in ordered)), dtype=float)
         return Graph(
             inputs=len(inputs),
             parameters=len(self._parameters),
@@ -94,9 +100,9 @@ class GraphReader:
             batch_operands=starts[batches],
             steady_batches=int(np.sum(keys[batches[:-1], 0] == 0)),
             layer_operands=starts[layers],
-            operands=slots[list(chain.from_iterable(row[4] for row in ordered))],
-            readers=np.repeat(len(leaves) + np.arange(len(ordered)), np.diff(starts)),
-            weights=np.array(list(chain.from_iterable(row[5] or [0.0] * len(row[4]) for row in ordered)), dtype=float),
+            operands=operands[order],
+            readers=len(leaves) + nodes[order],
+            weights=weights[order],
             outputs=slots[list(outputs)],
         )
 
