@@ -57,7 +57,8 @@ class Solution:
         for first in range(0, len(path.values), POINTS_AT_ONCE):
             points = np.arange(first, min(first + POINTS_AT_ONCE, len(path.values)))
             part = self.equations.outputs(self.cell, path.values[points], path.rates(points), path.control[points])
-            for whole, kind in zip(found, part._replace(profiles={}), strict=True):
+            kinds: list[Any] = [(found.columns, part.columns), (found.powers, part.powers), (found.rooms, part.rooms)]
+            for whole, kind in kinds:
                 for name, series in kind.items():
                     whole.setdefault(name, np.empty(len(path.values)))[points] = series
         return found

@@ -23,7 +23,7 @@ def packed(data: Any) -> bytes:
         if isinstance(value, list):
             return list(map(plain, value))
         if isinstance(value, tuple | dict):
-            members = value.items() if isinstance(value, dict) else value
+            members = list(value.items() if isinstance(value, dict) else value)
         elif dataclasses.is_dataclass(value):
             members = [getattr(value, field.name) for field in dataclasses.fields(value) if field.init]
         else:

@@ -12,7 +12,7 @@ from fes2_pyomo.cli.app import app
 CURVES = [Path(__file__).parents[1] / "records" / "logs" / f"digitised_{rate}.csv" for rate in ("C5", "C10", "C20")]
 SINGLE = {
     name: [
-        flag.opts[0]
+        (flag.opts[0], ["1"] * (flag.nargs - 1))
         for flag in command.params
         if flag.param_type_name == "option" and not flag.multiple and not flag.is_flag
     ]
@@ -23,8 +23,8 @@ SINGLE = {
 @pytest.mark.parametrize("command", SINGLE)
 def test_a_flag_that_takes_one_value_is_refused_when_repeated(command, fes2_command):
     assert SINGLE[command]
-    for flag in SINGLE[command]:
-        done = fes2_command(command, flag, "1", f"{flag}=2")
+    for flag, further_values in SINGLE[command]:
+        done = fes2_command(command, flag, "1", *further_values, f"{flag}=2", *further_values)
         assert (done.code, done.out) == (2, "") and f"{flag} is given 2 times" in done.err
 
 

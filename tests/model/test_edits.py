@@ -79,9 +79,9 @@ def test_it_is_fitted_scored_and_designed_for():
     # 10 samples and the first, each of which moves by 0.06 V for a unit change in the logarithm.
     score = fes2.score(CELL, [STEP], "contact", mesh=MESH, edit=contact)
     assert score.information.iloc[0, 0] == pytest.approx(11 * (0.06 / 0.003) ** 2, rel=1e-3)
-    plan = fes2.design(
-        best.cell, prior=best, runs=1, hours=0.1, max_current="C/5", starts=1, baseline=[STEP], edit=contact
-    )
+    limits = {"runs": 1, "hours": 0.1, "max_current": "C/5", "starts": 1}
+    # The cell's amount is taken as known, so that the information has a closed form.
+    plan = fes2.design(best.cell, prior=best, baseline=[STEP], nuisance=False, edit=contact, **limits)
     assert list(plan.information) == ["contact"] and plan.information.iloc[0, 0] > 6 * (0.2 / 0.003) ** 2
 
 
