@@ -1,5 +1,6 @@
 """What `discriminate` returns."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -116,8 +117,11 @@ class Discrimination(Result):
         for contest in filter(None, [self._plan, self._baseline]):
             if not all(refit.converged for refit in contest.refits):
                 yield "A refit stopped before it had converged, so its χ² may be too large."
-        if self._baseline and min(self.baseline_separation.values()) > max(self.separation.values()):
-            yield "The baseline separates the two better, but it need not keep to the plan's limits and reserves."
+        if self._baseline and math.prod(self.baseline_separation.values()) > math.prod(self.separation.values()):
+            yield (
+                "The baseline separates the two better than the plan does. It need not keep to the plan's limits, and "
+                "it may use up the salt or the material. Run it instead if you trust both fits that far."
+            )
 
     @property
     def summary(self) -> dict[str, Any]:

@@ -61,10 +61,17 @@ def test_the_separation_is_what_a_fit_of_all_the_data_leaves(fits, plan, truth, 
     assert plan.separation[truth] == pytest.approx(left, rel=0.05)
 
 
-def test_the_plan_beats_a_plain_discharge_of_the_same_hours(plan):
+def test_the_plan_beats_a_longer_run_at_the_earlier_current(fits):
+    plan = fes2.discriminate(fits, **QUICK, nuisance=False, baseline="Discharge at C/10 for 30 minutes")
+    assert all(plan.separation[name] > 1.2 * plan.baseline_separation[name] for name in plan.separation)
+    assert "The baseline separates" not in str(plan)
+
+
+def test_a_baseline_that_wins_by_using_up_the_salt_is_pointed_out(plan):
     assert plan.hours <= 0.5
     assert plan.summary["baseline"]["hours"] == pytest.approx(0.5, rel=0.05)
-    assert all(plan.separation[name] > 1.2 * plan.baseline_separation[name] for name in plan.separation)
+    assert plan.baseline_separation["kinetic"] > plan.separation["kinetic"]
+    assert "The baseline separates the two better" in str(plan)
 
 
 def test_a_mechanism_that_includes_the_other_cannot_be_ruled_out(fits, data):
