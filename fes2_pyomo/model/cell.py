@@ -4,7 +4,8 @@ import logging
 import math
 import os
 from collections.abc import Mapping
-from typing import Any, Self
+from functools import cache
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -79,6 +80,13 @@ class Cell(
     _varied: frozenset[str] = PrivateAttr(default=frozenset())
     _earlier: EarlierState | None = PrivateAttr(default=None)  # where one run goes on from another
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """Pydantic's own way to a private attribute is slow, and a run reads them hundreds of times."""
+            private = object.__getattribute__(self, "__pydantic_private__") if name in _PRIVATE else None
+            return private[name] if private else super().__getattr__(name)
+
     @model_validator(mode="before")
     @classmethod
     def _in_our_units(cls, values: Any) -> Any:
@@ -87,8 +95,9 @@ class Cell(
     @model_validator(mode="after")
     def _is_physical(self) -> Self:
         for name, quantity in QUANTITIES.items():
-            if getattr(self, name) or quantity.start is None:
-                quantity.check(name, getattr(self, name))
+            value = getattr(self, name)
+            if (value or quantity.start is None) and not quantity.low <= value <= quantity.high:
+                quantity.check(name, value)
         self._imply()
         for name in self.sources.keys() - type(self).model_fields.keys():
             raise unknown_name("parameter in sources", name, PARAMETERS)
@@ -123,15 +132,15 @@ class Cell(
         changed = [name for name in PARAMETERS if name in changes and changes[name] != getattr(self, name)]
         sources = {**self.sources, **dict.fromkeys(changed, "set by the user"), **changes.get("sources", {})}
         sources = {name: source for name, source in sources.items() if name not in added}
-        cell = validated(Cell, {**dict(self), **changes, "sources": sources})
+        cell = validated(Cell, {**vars(self), **changes, "sources": sources})
         cell._added, cell._given, cell._varied = self._added, self._given | added, self._varied
         for part in PARTS:
             for name, value in part.implied(cell).items():
                 if name in changed and not math.isclose(changes[name], value, rel_tol=1e-6):
                     log.warning("%s stays at %.6g, as %s implies. Set that to none first.", name, value, part.needs[0])
             idle = [name for name in changed if name in part.parameters.model_fields]
-            lacking = [name for name in part.needs if not cell.acts(name)]
-            if idle and lacking and lacking[0] not in changes:
+            lacking = idle and [name for name in part.needs if not cell.acts(name)]
+            if lacking and lacking[0] not in changes:
                 state = str(getattr(cell, lacking[0])).lower().removesuffix(".0")
                 log.warning("%s is %s in this cell, so changing %s has no effect.", lacking[0], state, ", ".join(idle))
         if cell.conversion_order == self.conversion_order or "conversion_rate_constant" in changes:
@@ -195,8 +204,7 @@ class Cell(
     @property
     def model_parameters(self) -> list[str]:
         """The names under `m.parameters`, without an edit's. A part that is off has none, unless they are varied."""
-        acting = self._varied.union(*(part.parameters.model_fields for part in self.parts))
-        return [*(name for name in QUANTITIES if name in acting), "amount"]
+        return list(_model_parameters(tuple(self.parts), self._varied))
 
     @property
     def quantities(self) -> dict[str, Quantity]:
@@ -321,7 +329,8 @@ class Cell(
         """What shapes the equations. Cells that share it differ only in numbers."""
         choices = tuple(getattr(self, name) for name in PARAMETERS if name not in QUANTITIES)
         earlier = self._earlier and (self._earlier.mesh, *self._earlier.values)
-        return *choices, tuple(part.title for part in self.parts), tuple(self.model_parameters), earlier
+        parts = tuple(self.parts)
+        return *choices, tuple(part.title for part in parts), _model_parameters(parts, self._varied), earlier
 
     def __hash__(self) -> int:
         return hash(tuple(getattr(self, name) for name in PARAMETERS))
@@ -337,9 +346,16 @@ PARAMETERS = {
     for name in part.parameters.model_fields
 }
 QUANTITIES: dict[str, Quantity] = {name: one for name in PARAMETERS for one in Cell.model_fields[name].metadata}
+_PRIVATE = frozenset(Cell.__private_attributes__)
 OPTIONAL = frozenset(name for part in PARTS if part.optional for name in part.parameters.model_fields)
 CURVES = {"ocv": "lithiation", "conversion_table": "extent"}  # and what each gives the voltage against
 CHOICES = [name for name in PARAMETERS if name not in QUANTITIES and name not in CURVES]
+
+
+@cache
+def _model_parameters(parts: tuple[type[Part], ...], varied: frozenset[str]) -> tuple[str, ...]:
+    acting = varied.union(*(part.parameters.model_fields for part in parts))
+    return *(name for name in QUANTITIES if name in acting), "amount"
 
 
 def as_value(name: str, given: Any) -> Any:

@@ -3,7 +3,8 @@
 import sys
 from collections.abc import Callable
 from functools import cache, cached_property
-from importlib import metadata
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -166,8 +167,10 @@ def _model_identity() -> tuple[Any, ...]:
 
 
 @cache
-def _pyomo_version() -> str:
-    return metadata.version("pyomo")
+def _pyomo_version() -> bytes:
+    """The file that holds it. Importing Pyomo, or asking `importlib.metadata`, would take longer than a run."""
+    package: Any = find_spec("pyomo")
+    return (Path(package.origin).parent / "version" / "info.py").read_bytes()
 
 
 class Compiler:

@@ -22,6 +22,7 @@ LAST_SHARE = 0.01  # nor this much before a limit, where the voltage falls steep
 CHARGE_PER_VOLT = 2.0  # a tolerance of 1 mV allows 0.2% in charge, and in a current that isn't set
 SMALL_SHARE = 1e-3  # of 1C, and of the capacity: an error in less than this is a share of this
 INTERPOLATED_NODES = 6
+MAX_DENSE = 200  # unknowns: up to so many, one product with a dense matrix is the fastest way to another mesh
 
 
 def is_depleted(solution: Solution) -> bool:
@@ -146,7 +147,10 @@ def _restriction(coarse: Equations, fine: Equations) -> Callable[[np.ndarray], n
             found[part, targets] = block.reshape(len(block), -1)
         return found
 
-    return restricted
+    if fine.dae.size > MAX_DENSE:
+        return restricted
+    whole = restricted(np.eye(fine.dae.size))
+    return lambda rows: rows @ whole
 
 
 def _nodes(equations: Equations, axis: str, length: int) -> np.ndarray:

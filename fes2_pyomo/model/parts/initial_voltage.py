@@ -46,8 +46,10 @@ class InitialVoltage(Part):
 
     @staticmethod
     def check(cell: "Cell") -> None:
+        if not cell.initial_voltage:
+            return
         low, high = cell.bounds("initial_voltage")
-        if cell.initial_voltage and not low <= cell.initial_voltage <= high:
+        if not low <= cell.initial_voltage <= high:
             raise ValueError(
                 f"initial_voltage = {cell.initial_voltage:g} must lie from {low:.4f} to {high:.4f} V, "
                 "which the core's OCV covers between max_lithiation and min_lithiation."

@@ -50,12 +50,12 @@ def analyse(rows: np.ndarray, columns: np.ndarray, size: int) -> Pattern:
     if ca.sprank(whole) < size:
         raise InputError("The model is structurally singular: some unknown has no equation to fix it.")
     counts = np.bincount(rows, minlength=size)
-    is_crowded = counts > max(4 * np.percentile(counts, 95), 30)
+    is_crowded = counts > max(4 * np.sort(counts)[int(0.95 * (size - 1))], 30)
     sparse = sparsity(~is_crowded[rows])
     order = np.array((ca.mtimes(sparse.T, sparse) + ca.Sparsity.diag(size)).amd(), dtype=np.int64)
     ordered = whole.sub(list(range(size)), order.tolist())[0]
     capacity = sum(factor.nnz() for factor in ordered.qr_sparse(False)[:2]) + size
-    keys = np.unique(np.argsort(order)[columns] * size + rows)
+    keys = np.array(sorted(set((np.argsort(order)[columns] * size + rows).tolist())))  # np.unique imports numpy.ma
     starts = np.searchsorted(keys // size, np.arange(size + 1))
     return Pattern(keys % size, order[keys // size], order, starts, is_crowded.astype(np.int64), capacity)
 
