@@ -204,7 +204,7 @@ class Cell(
     @property
     def model_parameters(self) -> list[str]:
         """The names under `m.parameters`, without an edit's. A part that is off has none, unless they are varied."""
-        return list(_model_parameters(tuple(self.parts), self._varied))
+        return list(_model_parameters(tuple(part.title for part in self.parts), self._varied))
 
     @property
     def quantities(self) -> dict[str, Quantity]:
@@ -329,8 +329,8 @@ class Cell(
         """What shapes the equations. Cells that share it differ only in numbers."""
         choices = tuple(getattr(self, name) for name in PARAMETERS if name not in QUANTITIES)
         earlier = self._earlier and (self._earlier.mesh, *self._earlier.values)
-        parts = tuple(self.parts)
-        return *choices, tuple(part.title for part in parts), _model_parameters(parts, self._varied), earlier
+        titles = tuple(part.title for part in self.parts)
+        return *choices, titles, _model_parameters(titles, self._varied), earlier
 
     def __hash__(self) -> int:
         return hash(tuple(getattr(self, name) for name in PARAMETERS))
@@ -353,8 +353,8 @@ CHOICES = [name for name in PARAMETERS if name not in QUANTITIES and name not in
 
 
 @cache
-def _model_parameters(parts: tuple[type[Part], ...], varied: frozenset[str]) -> tuple[str, ...]:
-    acting = varied.union(*(part.parameters.model_fields for part in parts))
+def _model_parameters(titles: tuple[str, ...], varied: frozenset[str]) -> tuple[str, ...]:
+    acting = varied.union(*(part.parameters.model_fields for part in PARTS if part.title in titles))
     return *(name for name in QUANTITIES if name in acting), "amount"
 
 
