@@ -98,13 +98,14 @@ def rmse_from_random_start(seed: int) -> float:
 
 
 def dependence() -> None:
-    """Each printed dependence on a fixed value, over that of two refits on either side."""
+    """Each printed dependence on a fixed value, beside that of two refits on either side, with the same weights."""
     found = fes2.fit("horner2022", TABLES, NAMES)
     for fixed in ("psd_mu", "psd_sigma", "conversion_potential", "electrolyte_concentration", "thickness", "porosity"):
         value, linear = found.cell.value(fixed), found.cell.quantities[fixed].step
         change = 0.05 / max(abs(found.fixed_values[name][fixed]) for name in NAMES)
         moved = (value + step if linear else value * np.exp(step) for step in (-change, change))
-        low, high = (fes2.fit(found.cell.replace(**{fixed: one}), TABLES, NAMES, scatter=0).cell for one in moved)
+        same = {"scatter": 0, "weighting": found.summary["weighting"]}
+        low, high = (fes2.fit(found.cell.replace(**{fixed: one}), TABLES, NAMES, **same).cell for one in moved)
         for name in (name for name in NAMES if abs(found.fixed_values[name][fixed]) * change > 0.01):
             refitted = np.log(high.value(name) / low.value(name)) / (2 * change)
             print(f"{name} by {fixed}: {found.fixed_values[name][fixed]:.4g}, and by refitting {refitted:.4g}")
