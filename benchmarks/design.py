@@ -7,21 +7,17 @@ import argparse
 import json
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 
 import fes2_pyomo as fes2
 from fes2_pyomo.cell import Cell
-from fes2_pyomo.inference.comparison import comparing
-from fes2_pyomo.inference.optimisers.minimise import SETTLED
-from fes2_pyomo.inference.optimisers.search import next_step, search
-from fes2_pyomo.inference.problem.least_squares import Point
-from fes2_pyomo.inference.stored.point import Objective, solved_again
 from fes2_pyomo.inference.study import load_study
 from fes2_pyomo.model.mesh import Mesh
 from fes2_pyomo.planning.blocks import protocol
@@ -33,15 +29,16 @@ from fes2_pyomo.planning.starts import EASING, random_run
 from fes2_pyomo.planning.surrogate import Candidate, Surrogate, criterion
 from fes2_pyomo.protocol.steps import Protocol
 from fes2_pyomo.support.display import text_table
+from fes2_pyomo.support.parallel import run_all
 
 NAMES = ["shell_conductivity", "solid_diffusivity", "conversion_rate_constant", "intercalation_rate_constant"]
 HOURS, NOISE, PERIOD = 15.0, 0.003, 60.0
 CONTACT_OHMS, SCATTER = 2.0, 0.03
 FINER_MESH, FINER_TOLERANCE = Mesh(8, 28), 2e-4
 FINALISTS = 3
-TRIAL_MESH, TRIALS_PER_BATCH = Mesh(5, 4), 20
 CHECKS = ("mesh", "random", "coverage", "pyomo", "discriminate")
 ROOT, PYOMO_MESH = Path(__file__).parents[1], Mesh(4, 6)
+Rivals = dict[str, tuple[Cell, list[str]]]  # each mechanism's fitted cell, and what it estimates
 
 
 def best_random_plans(cell: Cell, names: list[str], limits: Limits, count: int) -> list[list[Protocol]]:
@@ -60,12 +57,12 @@ def with_contact(cell: Cell) -> Cell:
     return cell.replace(series_resistance=CONTACT_OHMS * cell.area)
 
 
-def real_cells(cell: Cell, runs: Sequence[Any], random: np.random.Generator, mesh: Mesh | None) -> list[fes2.Record]:
+def real_cells(cell: Cell, runs: Sequence[Any], random: np.random.Generator) -> list[fes2.Record]:
     """Without noise. Each run's cell has the contact resistance, and its own amount of material."""
     records = []
     for number, steps in enumerate(runs):
         amount = float(np.exp(random.normal(0, SCATTER)))
-        run = fes2.simulate(with_contact(cell).with_values({"amount": amount}), steps, mesh=mesh)
+        run = fes2.simulate(with_contact(cell).with_values({"amount": amount}), steps)
         record = run.sample(PERIOD).record(f"run {number}")
         records.append(replace(record, current=record.current * amount))  # for each m² of the nominal cell
     return records
@@ -80,7 +77,7 @@ def coverage(cell: Cell, runs: list[list[str]], fits: int) -> None:
     truth, names, hits, misses = with_contact(cell), [*NAMES, "series_resistance"], [], []
     for trial in range(fits):
         random = np.random.default_rng(trial)
-        found = fes2.fit(cell, noisy(real_cells(cell, runs, random, None), random), names).parameters
+        found = fes2.fit(cell, noisy(real_cells(cell, runs, random), random), names).parameters
         pairs = [(found[name], truth.value(name)) for name in names]
         hits.append([(one.low or np.nan) <= true <= (one.high or np.nan) for one, true in pairs])  # an open one misses
         misses.append([np.log(max(one.value / true, 1e-9)) for one, true in pairs])
@@ -91,34 +88,12 @@ def coverage(cell: Cell, runs: list[list[str]], fits: int) -> None:
         )
 
 
-def verdicts(
-    fits: dict[str, fes2.Fit], truth: str, runs: Sequence[Any], random: np.random.Generator
-) -> Iterator[str | None]:
-    """The winners of a batch of trials, which share their cells and differ in their noise.
-
-    `compare` refits both mechanisms before it decides. Here its refits take each trial's voltages, and go on from the
-    solutions of the batch's first fits, which is several times faster than a new `fit` for each trial.
-    """
-    exact = real_cells(fits[truth].cell, runs, random, TRIAL_MESH)
-    records, starts = noisy(exact, random), dict[int, Point]()
-    firsts = {
-        name: fes2.fit(fit.cell, records, [*fit.parameters, "series_resistance"], mesh=TRIAL_MESH, method="reduced")
-        for name, fit in fits.items()
-    }
-
-    def refitted(stored: Any, experiments: Any, objective: Objective) -> Point:
-        if id(stored) not in starts:
-            starts[id(stored)] = solved_again(stored, experiments, objective)
-        start = starts[id(stored)]
-        pairs = zip(start.problem.cases, records, strict=True)
-        cases = [replace(case, observations=replace(case.observations, voltage=one.voltage)) for case, one in pairs]
-        start = start.within(replace(start.problem, cases=cases))
-        return search(start, objective.tolerance / 4, lambda point: next_step(point)[1] < SETTLED, 1e-7)
-
-    for _ in range(TRIALS_PER_BATCH):
-        with patch.object(comparing, "solved_again", refitted):
-            yield fes2.compare(firsts, leave_out=False).winner
-        records = noisy(exact, random)
+def verdict(rivals: Rivals, truth: str, runs: Sequence[Any], trial: int) -> str:
+    """On new cells with new noise, from default fits of both mechanisms."""
+    random = np.random.default_rng([trial, list(rivals).index(truth)])
+    records = noisy(real_cells(rivals[truth][0], runs, random), random)
+    fits = {name: fes2.fit(cell, records, [*names, "series_resistance"]) for name, (cell, names) in rivals.items()}
+    return {truth: "right", None: "undecided"}.get(fes2.compare(fits, workers=1).winner, "wrong")
 
 
 def discrimination(plan: Path | None, trials: int) -> None:
@@ -127,15 +102,11 @@ def discrimination(plan: Path | None, trials: int) -> None:
     fits = {name: fes2.fit(study.cell, study.experiments, study.estimate) for name, study in studies.items()}
     print(*fits.values(), fes2.compare(fits), sep="\n\n", end="\n\n", flush=True)
     summary = summary_of(plan, lambda: fes2.discriminate(fits))
-    further = {"the plan": summary["runs"], "a plain discharge": summary["baseline"]["runs"], "nothing": []}
-    counts = {(label, truth): Counter[str | None]() for label in further for truth in fits}
-    for batch in range(-(-trials // TRIALS_PER_BATCH)):
-        for (label, truth), count in counts.items():
-            random = np.random.default_rng([batch, list(fits).index(truth)])
-            count.update(verdicts(fits, truth, ["C/10", *further[label]], random))
-            right, undecided = count[truth], count[None]
-            outcome = f"{right} right, {undecided} undecided, {count.total() - right - undecided} wrong"
-            print(f"C/10 and {label}, where {truth} is true: {outcome}", flush=True)
+    further = {"nothing": [], "a plain discharge": summary["baseline"]["runs"], "the plan": summary["runs"]}
+    rivals = {name: (fit.cell, list(fit.parameters)) for name, fit in fits.items()}
+    for (label, runs), truth in product(further.items(), rivals):
+        verdicts = run_all(partial(verdict, rivals, truth, ["C/10", *runs]), range(trials), "Trials")
+        print(f"C/10 and {label}, where {truth} is true: {dict(Counter(one for _, one in verdicts))}", flush=True)
 
 
 def compare_with_pyomo(cell: Cell) -> None:

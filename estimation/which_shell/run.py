@@ -3,7 +3,7 @@
 All the data is simulated. The true cell is the paper's, with a shell that hinders the electrons slightly and the ions
 not at all. simulated_discharge.csv holds four columns of the table that this command writes:
 
-    fes2 simulate --rate C/10 --set shell_conductivity=3e-5 --set shell_diffusivity=1e-9 --noise 3mV --seed 1
+    fes2 simulate --rate C/10 --set shell_conductivity=5e-5 --set shell_diffusivity=1e-9 --noise 3mV --seed 1
 """
 
 import sys
@@ -12,7 +12,7 @@ from pathlib import Path
 import fes2_pyomo as fes2
 from fes2_pyomo.inference.study import load_study
 
-TRUE_CELL = fes2.load_cell("horner2022").replace(shell_conductivity=3e-5, shell_diffusivity=1e-9)
+TRUE_CELL = fes2.load_cell("horner2022").replace(shell_conductivity=5e-5, shell_diffusivity=1e-9)
 
 
 def main(out: Path) -> None:

@@ -45,7 +45,15 @@ def solved_again(stored: FitContents, experiments: list[Experiment], objective: 
     problem = Problem(cases, unknowns, compiler_for(edit), objective.weighting, objective.loss_scale)
     z, meshes = problem.column("start"), [entries[case.name].mesh for case in cases]
     z[problem.amounts] = [math.log(entries[case.name].amount or 1) for case in cases]
-    start = problem.with_scatter(SEARCH_SCATTER).marched(z, meshes, tolerance)
-    start = start.within(replace(start.problem, unit=misfit_unit(estimate_noise(start), tolerance)))
+    start = _with_own_noise(problem.with_scatter(SEARCH_SCATTER).marched(z, meshes, tolerance), tolerance)
+    scatter = objective.scatter
+    if scatter > Objective.of(stored).scatter:
+        # Until its amounts have moved, a fit's residuals say little of the noise, or of how far they must move.
+        start = _with_own_noise(refit(start.problem, start.z, meshes, tolerance), tolerance)
+        scatter = max(scatter, math.sqrt((start.z[problem.amounts] ** 2).mean()))
     leniency = 1.0 if objective.given else start.resolution**-0.5  # as in the fit
-    return refit(start.problem.with_scatter(objective.scatter, leniency), start.z, meshes, tolerance)
+    return refit(start.problem.with_scatter(scatter, leniency), start.z, meshes, tolerance)
+
+
+def _with_own_noise(point: Point, tolerance: float) -> Point:
+    return point.within(replace(point.problem, unit=misfit_unit(estimate_noise(point), tolerance)))
