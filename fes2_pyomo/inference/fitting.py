@@ -63,7 +63,7 @@ def fit(
     Args:
         cell: The fixed values and the start: a cell, a preset's name, or the path of a cell file.
         data: One or several experiments. Each is a `Record`, an `Experiment`, a `Simulation`, a DataFrame or a path.
-        estimate: The parameters that all the experiments share: names, or `Estimate`s with bounds and priors.
+        estimate: The parameters that all the experiments share: names, or `Estimate` objects with bounds and priors.
         method: How the last step is taken. "auto" is "simultaneous", unless the problem is too large for that.
         weighting: What counts equally: each of the "files", of the "rows", or of the seconds of "time" in a file.
             "auto" takes rows where the residuals are plain noise, and otherwise files.

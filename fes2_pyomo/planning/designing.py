@@ -54,7 +54,7 @@ def score(
     Args:
         cell: A cell, the name of a preset, or the path of a cell file.
         runs: Each is a list of steps, or a text such as "C/10" or "16 x (Discharge at C/2 for 60 s; Rest for 600 s)".
-        estimate: The parameters that will be fitted, as names or `Estimate`s. By default, the prior's.
+        estimate: The parameters that will be fitted, as names or `Estimate` objects. By default, the prior's.
         noise: The standard deviation of the measured voltage, in V.
         period: The time between samples, in s.
         prior: An earlier fit, or the path of its fit.json, whose information is added.
@@ -104,7 +104,7 @@ def design(
 
     Args:
         cell: A cell, the name of a preset, or the path of a cell file.
-        estimate: The parameters that will be fitted, as names or `Estimate`s. By default, the prior's.
+        estimate: The parameters that will be fitted, as names or `Estimate` objects. By default, the prior's.
         runs: How many runs, each on a fresh cell.
         hours: The time for all the runs together, in h. Several values give a plan each.
         max_steps: The most steps in a run.

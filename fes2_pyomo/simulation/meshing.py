@@ -70,7 +70,12 @@ def first_level(cell: Cell, schedule: Schedule, tolerance: float) -> Level:
     if not cell.intercalation:
         return Level(in_x, 0)
     durations = np.minimum(durations, np.where(steady > 2, salt_lasts, np.inf))
-    return Level(in_x, *_first_in_core(cell, durations, currents, resting, tolerance))
+    in_r, r_stretch = _first_in_core(cell, durations, currents, resting, tolerance)
+    if in_x == FIRST_THREE_POINT and r_stretch:
+        # The current crowds into the particles that still have salt. The error in r then falls so slowly from one
+        # level to the next that the check would miss it.
+        in_r = min(in_r + 2, R_STARTS[-1][0])
+    return Level(in_x, in_r, r_stretch)
 
 
 def _first_in_core(

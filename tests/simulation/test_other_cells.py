@@ -39,6 +39,15 @@ def test_a_random_cell_is_solved_within_the_tolerance(seed):
         assert voltage < 1e-3 and capacity < 2e-3
 
 
+def test_a_thin_layer_of_the_core_is_resolved_where_the_salt_runs_out():
+    """The error in r falls so slowly there that the check of a coarse mesh would miss it."""
+    changes, rate = random_case(473)
+    step = f"Discharge at {rate!r}C"
+    run = fes2.simulate(PAPER.replace(**changes), step)
+    voltage, capacity = errors_against_finer(run, step)
+    assert run.mesh.x_stencil == "three-point" and voltage < 1e-3 and capacity < 2e-3
+
+
 @pytest.mark.parametrize("name", [name for name in PARAMETERS if name not in OPTIONAL])
 def test_a_changed_parameter_takes_effect(name):
     def ends(cell):
