@@ -41,4 +41,5 @@ html_math_renderer = "mathml"
 html_copy_source = False
 html_show_copyright = False
 html_use_index = False
+html_show_search_summary = False  # a browser refuses to fetch the pages from a folder
 html_domain_indices = False
