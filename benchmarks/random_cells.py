@@ -52,7 +52,8 @@ def errors_against_finer(run: fes2.Simulation, step: str) -> tuple[float, float]
         return np.interp(times, exact.columns["time_s"], exact.columns["voltage_V"])
 
     # Where the salt runs out, the curve may also be early or late by the capacity's share. It may run out midway in x.
-    shift = CAPACITY_TOLERANCE * (exact.profiles()["electrolyte_mol_m3"].min() < DEPLETED_SALT)
+    salt = min(exact.columns["electrolyte_at_collector_mol_m3"].min(), exact.profiles()["electrolyte_mol_m3"].min())
+    shift = CAPACITY_TOLERANCE * (salt < DEPLETED_SALT)
     nearby = np.array([exact_at(times * (1 + way * shift)) for way in (-1, 0, 1)])
     gap = np.maximum(voltages - nearby.max(axis=0), nearby.min(axis=0) - voltages).max(initial=0)
     return float(gap), abs(run.capacity - exact.capacity) / max(exact.capacity, 1)

@@ -20,7 +20,7 @@ from ..uncertainty.profiles import profile_likelihoods
 from .diagnostics import notes
 from .report import report
 from .state import FitState
-from .summary import summarised
+from .summary import advice, findings
 
 
 class Fit(FitState, Predicting, Result):
@@ -112,7 +112,7 @@ class Fit(FitState, Predicting, Result):
     @property
     def summary(self) -> dict[str, Any]:
         """As in fit.json."""
-        return summarised(self, self._minimum)
+        return findings(self, self._minimum) | advice(self)
 
     def plot(self, ax: Any = None) -> Any:
         """Data and model, with the residuals below.
@@ -177,7 +177,7 @@ class Fit(FitState, Predicting, Result):
     def _stored(self) -> StoredFit:
         """As `load_fit` would open it, so that a live fit and a saved one predict alike."""
         edit = self._minimum.point.problem.compiler.edit
-        return StoredFit(json.loads(json_text(self.summary)), None, edit, self._tables())
+        return StoredFit(json.loads(json_text(findings(self, self._minimum))), None, edit, self._tables())
 
     def _tables(self) -> dict[str, Any]:
         unfitted = unfitted_rows(one.given for one in self.experiments.values())

@@ -11,7 +11,16 @@ from .diagnostics import notes
 from .state import FitState
 
 
-def summarised(fit: FitState, minimum: Minimum) -> dict[str, Any]:
+def advice(fit: FitState) -> dict[str, Any]:
+    """The part that takes further fits, and that no prediction, comparison or design reads."""
+    return {
+        "notes": notes(fit),
+        "fixed_value_notes": list(of_fixed_values(fit)),
+        "suggestions": [asdict(one) for one in fit.suggestions],
+    }
+
+
+def findings(fit: FitState, minimum: Minimum) -> dict[str, Any]:
     problem, outcome = minimum.point.problem, minimum.outcome
     steps = np.array([unknown.step or 1 for unknown in problem.estimated])
     return {
@@ -19,7 +28,6 @@ def summarised(fit: FitState, minimum: Minimum) -> dict[str, Any]:
         "complete": fit.complete,
         "rmse_V": fit.rmse,
         "parameters": {name: asdict(one) for name, one in fit.parameters.items()},
-        "notes": notes(fit),
         "simulated_data": fit.simulated_data,
         "systematic_misfit": fit.systematic,
         "far_from_data": fit._is_far or fit._common_amount_is_far,
@@ -35,8 +43,6 @@ def summarised(fit: FitState, minimum: Minimum) -> dict[str, Any]:
             "degrees_of_freedom": float(minimum.noise.freedoms.sum()),
         },
         "fixed_values": fit.fixed_values,
-        "fixed_value_notes": list(of_fixed_values(fit)),
-        "suggestions": [asdict(one) for one in fit.suggestions],
         "files": [one.summary for one in fit.experiments.values()],
         "correlation": fit._correlation,
         "covariance": {
