@@ -110,6 +110,7 @@ def _pool(executor: Executor | None, workers: int) -> Iterator[Any]:
     )
     try:
         yield pool
+        pool.shutdown()  # a worker that is killed leaves Pyomo's locks behind, and Python warns of them
     finally:
         pool.shutdown(kill_workers=True)
 
