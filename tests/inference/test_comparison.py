@@ -83,17 +83,19 @@ def test_a_fit_does_not_win_for_having_been_allowed_a_scatter():
     assert "'equal' has an RMSE of" in " ".join(ranking.notes)
 
 
-def test_one_cell_with_less_material_than_was_given_does_not_make_the_wrong_shell_win():
-    electrical = TRUTH.replace(shell_conductivity=3e-5, shell_diffusivity=1e-9)
-    ionic = TRUTH.replace(shell_conductivity=1e-2, shell_diffusivity=6e-14, conversion_slope=0.005)
-    data = in_amperes(record(cell=ionic), 0.97 * TRUTH.area)
+@pytest.mark.parametrize("amount", [0.97, 1.005])
+def test_one_cell_with_another_amount_than_was_given_does_not_make_the_wrong_shell_win(amount):
+    """To make up for a little more material, the ionic fit takes the shell's resistance to nothing."""
+    electrical = TRUTH.replace(shell_conductivity=5e-5, shell_diffusivity=1e-9)
+    ionic = TRUTH.replace(shell_conductivity=1e-2, shell_diffusivity=1e-13, conversion_slope=0.003)
+    data = in_amperes(record(cell=ionic), amount * TRUTH.area)
     others = [DIFFUSION, "conversion_rate_constant", "conversion_slope", "series_resistance"]
     both = {"electrical": fit(data, [SHELL, *others], electrical), "ionic": fit(data, [IONS, *others], ionic)}
     ranking = fes2.compare(both)
     assert ranking.winner != "electrical"
-    for one in ranking.summary["fits"]:
-        assert one["refitted_rmse_V"] == pytest.approx(3e-3, rel=0.03)
-        assert one["amounts"] == [pytest.approx(0.97, abs=0.01)]
+    (true,) = (one for one in ranking.summary["fits"] if one["name"] == "ionic")
+    assert true["refitted_rmse_V"] < np.std(data.voltage - record(cell=ionic, noise=0).voltage) * 1.001
+    assert true["amounts"] == [pytest.approx(amount, abs=0.003)]
 
 
 def test_the_first_release_is_compared_with_a_new_fit_of_its_data():

@@ -1,8 +1,10 @@
 """A stored fit, solved again, so that the search can go on from it."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from ...errors import SolveError
 from ...model.edit_check import with_edit
 from ...simulation.equations import compiler_for
 from ..optimisers.minimise import refit
@@ -49,10 +51,22 @@ def solved_again(stored: FitContents, experiments: list[Experiment], objective: 
     scatter = objective.scatter
     if scatter > Objective.of(stored).scatter:
         # Until its amounts have moved, a fit's residuals say little of the noise, or of how far they must move.
-        start = _with_own_noise(refit(start.problem, start.z, meshes, tolerance), tolerance)
+        start = _with_own_noise(_with_free_amounts(start, stored, tolerance), tolerance)
         scatter = max(scatter, math.sqrt((start.z[problem.amounts] ** 2).mean()))
     leniency = 1.0 if objective.given else start.resolution**-0.5  # as in the fit
     return refit(start.problem.with_scatter(scatter, leniency), start.z, meshes, tolerance)
+
+
+def _with_free_amounts(start: Point, stored: FitContents, tolerance: float) -> Point:
+    """To make up for an amount, an estimate may have run off to where it has no effect, and can't come back from."""
+    best, z, summary = refit(start.problem, start.z, start.meshes, tolerance), start.z.copy(), stored._checked
+    for place, one in enumerate(start.problem.estimated):
+        if not one.step and summary.parameters[one.label].low is None and summary.start.get(one.label, 0) > 0:
+            z[place] = min(max(math.log(summary.start[one.label]), one.low), one.high)
+    if (z != start.z).any():
+        with suppress(SolveError):
+            best = min(best, refit(start.problem, z, start.meshes, tolerance), key=lambda point: point.objective)
+    return best
 
 
 def _with_own_noise(point: Point, tolerance: float) -> Point:

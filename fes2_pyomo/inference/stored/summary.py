@@ -102,6 +102,7 @@ class Summary(_Entry):
     tolerance_V: float = 1e-3
     edited_equations: bool = False
     edit_parameters: dict[str, float] = {}
+    start: dict[str, float] = {}
     priors: dict[str, Prior] = {}
     bounds: dict[str, dict[Literal["low", "high"], float | None]] = {}
 
