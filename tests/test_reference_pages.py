@@ -11,6 +11,7 @@ from sphinx.cmd.build import build_main
 
 import fes2_pyomo as fes2
 from fes2_pyomo.cli.app import app
+from fes2_pyomo.model.cell import PARAMETERS
 from fes2_pyomo.model.laboratory import LABORATORY
 
 
@@ -46,7 +47,7 @@ def public_names():
         fields = [field.name for field in dataclasses.fields(one)] if dataclasses.is_dataclass(one) else []
         if one is fes2.Cell:
             fields = list(one.model_fields)
-            yield name, one.__annotations__.keys() & fields  # the others are parameters, on their own page
+            yield name, one.model_fields.keys() - PARAMETERS.keys()  # those have their own page
         elif fields:
             yield name, [field for field in fields if not field.startswith("_")]
         else:
@@ -70,7 +71,7 @@ def missing_flags(page):
 
 
 def missing_parameters(page):
-    names = (fes2.Cell.model_fields.keys() - fes2.Cell.__annotations__.keys()) | LABORATORY.keys()
+    names = PARAMETERS.keys() | LABORATORY.keys()
     return sorted(names - described_rows(page))
 
 

@@ -65,7 +65,9 @@ class Expressions:
             return function(a, b), lambda: function(twin_a(), twin_b())
         if kind == "if":
             condition, (tested, twin) = self.condition(), self.pair(self.random.randrange(depth))
-            return pyo.Expr_if(condition(tested), a, b), lambda: twin_a() if condition(pyo.value(twin())) else twin_b()
+            return pyo.Expr_if(
+                condition(tested), a, b
+            ), lambda: twin_a() if pyo.value(condition(pyo.value(twin()))) else twin_b()
         if kind == "guarded":  # the branch that is not taken has no value
             x = pick(list(m.x.values()))
             return pyo.Expr_if(x >= 0, pyo.sqrt(x) * a, b), lambda: pyo.sqrt(x) * twin_a() if x() >= 0 else twin_b()
