@@ -33,13 +33,14 @@ bench: .venv/.installed-dev
 	$(BIN)/python benchmarks/against_pybamm.py
 
 # The tests, on the lowest version of each library that pyproject.toml allows. Use the oldest Python that it allows.
-# The extra for Neware is left out, since fastnda needs a later NumPy.
+# The extra for Neware is left out, since fastnda needs a later NumPy. With a later Click, that Typer loses some help.
 lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(TESTS)
 
 $(LOWEST)/.installed: pyproject.toml
 	test -x $(LOWEST)/bin/python || $(PYTHON) -m venv $(LOWEST)
 	grep -oE '"[A-Za-z][^"]*>=[^"]*"' pyproject.toml | sed -E 's/"|\[.*\]//g; s/>=/==/' > $(LOWEST)/versions.txt
+	echo 'click<8.2' >> $(LOWEST)/versions.txt
 	$(LOWEST)/bin/python -m pip install --quiet -c $(LOWEST)/versions.txt -e ".[dev,cyipopt,dask,biologic]"
 	touch $@
 
