@@ -10,7 +10,7 @@ from release.interface import attributes
 from sphinx.cmd.build import build_main
 
 import fes2_pyomo as fes2
-from fes2_pyomo.cli.app import app
+from fes2_pyomo.cli.app import command_line
 from fes2_pyomo.model.cell import PARAMETERS
 from fes2_pyomo.model.laboratory import LABORATORY
 
@@ -62,7 +62,7 @@ def arguments(function):
 
 def missing_flags(page):
     sections = {text(section.find("title")): section for section in page.iter("section")}
-    for name, command in typer.main.get_command(app).commands.items():
+    for name, command in typer.main.get_command(command_line()).commands.items():
         rows = described_rows(sections[f"fes2 {name}"])
         for one in command.params:
             label = one.opts[0] if one.opts[0].startswith("-") else one.metavar.replace("|", " | ")

@@ -11,7 +11,7 @@ from sphinx.application import Sphinx
 
 import fes2_pyomo as fes2
 from fes2_pyomo.cell import PARAMETERS, QUANTITIES
-from fes2_pyomo.cli.app import app as command_line
+from fes2_pyomo.cli.app import command_line
 from fes2_pyomo.model.laboratory import LABORATORY
 from fes2_pyomo.support.results import Result
 
@@ -49,7 +49,7 @@ def _skip_pydantic(app: Sphinx, what: str, name: str, *_: Any) -> bool | None:
 
 def commands() -> str:
     sections = []
-    for name, command in typer.main.get_command(command_line).commands.items():
+    for name, command in typer.main.get_command(command_line()).commands.items():
         arguments = [one.metavar for one in command.params if not one.opts[0].startswith("-")]
         usage = " ".join(["fes2", name, *arguments, "[OPTIONS]"])
         table = _table(["Option", "Meaning"], map(_option, command.params))

@@ -1,10 +1,11 @@
 """Gathers the commands, and turns failures into messages and exit codes."""
 
-import copy
 import io
 import logging
 import os
 import sys
+from collections.abc import Sequence
+from importlib import import_module
 from typing import Annotated
 
 import typer
@@ -13,28 +14,24 @@ from ..errors import InputError, SolveError
 from ..support.interrupts import sigterm_as_interrupt
 from ..support.startup import start_quickly
 from ..version import __version__
-from .cell import cell
-from .check import check
-from .compare import compare
-from .design import design
-from .fit import fit
-from .gitt import gitt
-from .paper import paper
-from .predict import predict
-from .read import read
 from .repeats import StrictCommand
-from .simulate import simulate
-from .sweep import sweep
 
-app = typer.Typer(
-    help="Simulate, fit and design experiments on conversion cathodes.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for command in (simulate, fit, compare, predict, design, gitt, read, paper, sweep, cell, check):
-    app.command(cls=StrictCommand)(command)
+# Each is the function of that name, in the module of that name.
+COMMANDS = ("simulate", "fit", "compare", "predict", "design", "gitt", "read", "paper", "sweep", "cell", "check")
+
+
+def command_line(names: Sequence[str] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        help="Simulate, fit and design experiments on conversion cathodes.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_group)
+    for name in names:
+        app.command(cls=StrictCommand)(getattr(import_module(f".{name}", __package__), name))
+    return app
 
 
 def _show_version(asked: bool) -> None:
@@ -43,7 +40,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _group(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
@@ -56,14 +52,6 @@ class _StandardError(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         label = "Warning: " if record.levelno >= logging.WARNING else ""
         print(label + record.getMessage(), file=sys.stderr)
-
-
-def _narrowed_to(arguments: list[str] | None) -> typer.Typer:
-    """With only the command that is asked for, since Typer would prepare the flags of all."""
-    asked, narrowed = (sys.argv[1:] if arguments is None else arguments)[:1], copy.copy(app)
-    commands = [one for one in app.registered_commands if one.callback and [one.callback.__name__] == asked]
-    narrowed.registered_commands = commands or app.registered_commands
-    return narrowed
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -79,7 +67,9 @@ def main(arguments: list[str] | None = None) -> None:
     log.setLevel(logging.INFO)
     try:
         with sigterm_as_interrupt():
-            _narrowed_to(arguments)(arguments, prog_name="fes2")
+            # Only the command that is asked for, since Typer would prepare the flags of all.
+            asked = [name for name in (sys.argv[1:] if arguments is None else arguments)[:1] if name in COMMANDS]
+            command_line(asked or COMMANDS)(arguments, prog_name="fes2")
     except (InputError, OSError, SolveError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(1 if isinstance(error, SolveError) else 2)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import typer.main
 
-from fes2_pyomo.cli.app import app
+from fes2_pyomo.cli.app import command_line
 
 CURVES = [Path(__file__).parents[1] / "records" / "logs" / f"digitised_{rate}.csv" for rate in ("C5", "C10", "C20")]
 SINGLE = {
@@ -16,7 +16,7 @@ SINGLE = {
         for flag in command.params
         if flag.param_type_name == "option" and not flag.multiple and not flag.is_flag
     ]
-    for name, command in typer.main.get_command(app).commands.items()
+    for name, command in typer.main.get_command(command_line()).commands.items()
 }
 
 

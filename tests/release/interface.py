@@ -7,7 +7,7 @@ import json
 import typer.main
 
 import fes2_pyomo as fes2
-from fes2_pyomo.cli.app import app
+from fes2_pyomo.cli.app import command_line
 
 # Users receive these and don't construct them, so their attributes count, and their constructors don't.
 RESULTS = ("Simulation", "Fit", "Design", "Titration", "Sweep")
@@ -42,7 +42,7 @@ def described():
     for name, kind in classes.items():
         methods = {part: getattr(kind, part, None) for part in attributes(kind)}
         callables |= {f"{name}.{part}": method for part, method in methods.items() if inspect.isfunction(method)}
-    commands = typer.main.get_command(app).commands
+    commands = typer.main.get_command(command_line()).commands
     return {
         "names": sorted(public),
         "signatures": {name: signature(function) for name, function in callables.items()},
