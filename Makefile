@@ -9,7 +9,9 @@ demo: .venv/.installed
 	$(BIN)/fes2 fit estimation/three_rates.toml --out results/demo
 	@echo "The figure is results/demo/fit.png"
 
+# Many tests start a process. Where Python may not write bytecode, each would compile the package again.
 test: .venv/.installed-dev
+	$(BIN)/python -m compileall -q fes2_pyomo
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 # The manual's slow commands, and the notebooks. The studies download their files unless FES2_DATA holds them.

@@ -52,7 +52,7 @@ def missing_from_formats(paths):
     described = {
         word for code in re.findall(r"`([^`\n]+)`", FORMATS.read_text()) for word in (code, *re.findall(r"\w+", code))
     }
-    missing = {}
+    missing, users = {}, {*PARAMETERS, *(path.stem for path in Path().rglob("*.csv"))}
     for path in (path for path in paths if path.is_file() and ".earlier." not in path.name):
         names = {path.name}
         if path.suffix == ".csv":
@@ -60,14 +60,10 @@ def missing_from_formats(paths):
         elif path.suffix == ".json":
             names |= set(keys(json.loads(path.read_text())))
         # A user's parameters and experiments give their names to some columns and keys.
-        ours = {name for name in names if name == path.name or name.isidentifier() and not is_users(name)}
+        ours = {name for name in names if name == path.name or name.isidentifier() and name not in users}
         if ours - described:
             missing[path.name] = sorted(ours - described)
     return missing
-
-
-def is_users(name):
-    return name in PARAMETERS or any(path.stem == name for path in Path().rglob("*.csv"))
 
 
 def keys(value):
@@ -91,7 +87,8 @@ def test_a_page_runs_with_its_slow_commands(page, checkout, fes2_command, monkey
     run_examples(page, ["", "slow"], fes2_command)
 
 
-def test_the_columns_of_every_part_are_described(tmp_path):
+def test_the_columns_of_every_part_are_described(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     cell = fes2.load_cell().replace(
         separator_thickness=25e-6,
         lithium_exchange_current=10,
@@ -106,7 +103,8 @@ def test_the_columns_of_every_part_are_described(tmp_path):
     assert missing_from_formats(run.save(tmp_path, plots=False)) == {}
 
 
-def test_a_column_or_key_that_is_not_described_is_noticed(tmp_path):
+def test_a_column_or_key_that_is_not_described_is_noticed(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "timeseries.csv").write_text("time_s,novel_V\n0,1\n")
     (tmp_path / "summary.json").write_text('{"steps": [{"step": 0, "novel": 1}]}')
     assert missing_from_formats(tmp_path.iterdir()) == {"timeseries.csv": ["novel_V"], "summary.json": ["novel"]}
