@@ -36,7 +36,6 @@ HOURS, NOISE, PERIOD = 15.0, 0.003, 60.0
 CONTACT_OHMS, SCATTER = 2.0, 0.03
 FINER_MESH, FINER_TOLERANCE = Mesh(8, 28), 2e-4
 FINALISTS = 3
-TRIAL_MESH = Mesh(5, 10)
 CHECKS = ("mesh", "random", "coverage", "pyomo", "discriminate")
 ROOT, PYOMO_MESH = Path(__file__).parents[1], Mesh(4, 6)
 Rivals = dict[str, tuple[Cell, list[str]]]  # each mechanism's fitted cell, and what it estimates
@@ -58,12 +57,12 @@ def with_contact(cell: Cell) -> Cell:
     return cell.replace(series_resistance=CONTACT_OHMS * cell.area)
 
 
-def real_cells(cell: Cell, runs: Sequence[Any], random: np.random.Generator, mesh: Mesh | None) -> list[fes2.Record]:
+def real_cells(cell: Cell, runs: Sequence[Any], random: np.random.Generator) -> list[fes2.Record]:
     """Without noise. Each run's cell has the contact resistance, and its own amount of material."""
     records = []
     for number, steps in enumerate(runs):
         amount = float(np.exp(random.normal(0, SCATTER)))
-        run = fes2.simulate(with_contact(cell).with_values({"amount": amount}), steps, mesh=mesh)
+        run = fes2.simulate(with_contact(cell).with_values({"amount": amount}), steps)
         record = run.sample(PERIOD).record(f"run {number}")
         records.append(replace(record, current=record.current * amount))  # for each m² of the nominal cell
     return records
@@ -78,7 +77,7 @@ def coverage(cell: Cell, runs: list[list[str]], fits: int) -> None:
     truth, names, hits, misses = with_contact(cell), [*NAMES, "series_resistance"], [], []
     for trial in range(fits):
         random = np.random.default_rng(trial)
-        found = fes2.fit(cell, noisy(real_cells(cell, runs, random, None), random), names).parameters
+        found = fes2.fit(cell, noisy(real_cells(cell, runs, random), random), names).parameters
         pairs = [(found[name], truth.value(name)) for name in names]
         hits.append([(one.low or np.nan) <= true <= (one.high or np.nan) for one, true in pairs])  # an open one misses
         misses.append([np.log(max(one.value / true, 1e-9)) for one, true in pairs])
@@ -90,14 +89,14 @@ def coverage(cell: Cell, runs: list[list[str]], fits: int) -> None:
 
 
 def verdict(rivals: Rivals, truth: str, runs: Sequence[Any], trial: int) -> str:
-    """On new cells with new noise. One mesh for the cells and the fits makes a trial several times faster."""
+    """On new cells with new noise, at default settings."""
     random = np.random.default_rng([trial, list(rivals).index(truth)])
-    records = noisy(real_cells(rivals[truth][0], runs, random, TRIAL_MESH), random)
-    fits = {
-        name: fes2.fit(cell, records, [*names, "series_resistance"], mesh=TRIAL_MESH, method="reduced")
-        for name, (cell, names) in rivals.items()
-    }
-    return {truth: "right", None: "undecided"}.get(fes2.compare(fits, leave_out=False).winner, "wrong")
+    records = noisy(real_cells(rivals[truth][0], runs, random), random)
+    fits = {name: fes2.fit(cell, records, [*names, "series_resistance"]) for name, (cell, names) in rivals.items()}
+    ranking = fes2.compare(fits, leave_out=False)
+    if ranking.systematic or not ranking.winner:  # only then can the slow step of leaving out change the verdict
+        ranking = fes2.compare(fits, workers=1)
+    return {truth: "right", None: "undecided"}.get(ranking.winner, "wrong")
 
 
 def discrimination(plan: Path | None, trials: int) -> None:
