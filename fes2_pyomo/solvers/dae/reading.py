@@ -110,10 +110,11 @@ def _solved(condition: Any, constants: set[int]) -> tuple[int | None, Any]:
     """
     if not condition.equality:
         return None, None
-    left, right = condition.expr.args[0], condition.expr.args[-1]
-    if getattr(left, "is_variable_type", bool)() and not left.fixed and (id(right) in constants or is_fixed(right)):
-        constants.add(id(right))
-        return id(left), right
+    sides = condition.expr.args[0], condition.expr.args[-1]
+    for one, other in (sides, sides[::-1]):  # Python may swap the sides of ==
+        if getattr(one, "is_variable_type", bool)() and not one.fixed and (id(other) in constants or is_fixed(other)):
+            constants.add(id(other))
+            return id(one), other
     residual = _residual(condition)
     free = list(identify_variables(residual, include_fixed=False))
     if len(free) != 1 or residual.polynomial_degree() != 1:
