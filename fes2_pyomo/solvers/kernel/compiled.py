@@ -3,8 +3,9 @@
 import ast
 import ctypes
 import inspect
-from collections.abc import Callable
-from functools import wraps
+from collections.abc import Callable, Iterator
+from functools import partial, wraps
+from itertools import groupby
 from typing import Any, ClassVar, TypeVar, get_type_hints
 
 import numpy as np
@@ -102,13 +103,14 @@ def _kind(annotation: Any) -> Any:
     return annotation.__metadata__[0] if hasattr(annotation, "__metadata__") else _KINDS.get(annotation, annotation)
 
 
-def assembly(owner: type[Compiled]) -> str:
-    functions = {name: vars(owner)[name].__wrapped__ for name in owner.methods}
-    module, source = Module(), ast.parse(inspect.getsource(inspect.getmodule(owner)))  # type: ignore[arg-type]
-    body = next(node.body for node in source.body if isinstance(node, ast.ClassDef) and node.name == owner.__name__)
-    for node in body:
-        if isinstance(node, ast.FunctionDef) and node.name in functions:
-            translate(module, owner, owner.methods[node.name], node, functions[node.name].__globals__)
+def assembly(*owners: type[Compiled]) -> str:
+    module = Module()
+    for owner in owners:
+        source = ast.parse(inspect.getsource(inspect.getmodule(owner)))  # type: ignore[arg-type]
+        body = next(node.body for node in source.body if isinstance(node, ast.ClassDef) and node.name == owner.__name__)
+        for node in body:
+            if isinstance(node, ast.FunctionDef) and node.name in owner.methods:
+                translate(module, owner, owner.methods[node.name], node, vars(owner)[node.name].__wrapped__.__globals__)
     return str(module)
 
 
@@ -116,19 +118,29 @@ _LOADED: dict[type, dict[str, Callable[..., Any]]] = {}
 
 
 def _machine_code(owner: type[Compiled]) -> dict[str, Callable[..., Any]]:
+    """Classes are compiled together where they can be, since each module costs LLVM some time of its own."""
     with jit.lock:
-        if owner not in _LOADED:
-            for _, kind in owner.fields.values():
-                if isinstance(kind, type):
-                    _machine_code(kind)
-            symbols = [method.symbol for method in owner.methods.values()]
-            addresses = jit.load(symbols, lambda: assembly(owner), symbols, owner.is_optimised)
-            _LOADED[owner] = {
-                name: _callable(method, address)
-                for (name, method), address in zip(owner.methods.items(), addresses, strict=True)
-                if POINTS not in (method.result, *method.arguments)
-            }
+        for is_optimised, group in groupby(dict.fromkeys(_missing(owner)), lambda one: one.is_optimised):
+            owners = list(group)
+            symbols = [method.symbol for one in owners for method in one.methods.values()]
+            found = jit.load(symbols, partial(assembly, *owners), symbols, is_optimised)
+            addresses = dict(zip(symbols, found, strict=True))
+            for one in owners:
+                _LOADED[one] = {
+                    name: _callable(method, addresses[method.symbol])
+                    for name, method in one.methods.items()
+                    if POINTS not in (method.result, *method.arguments)
+                }
         return _LOADED[owner]
+
+
+def _missing(owner: type[Compiled]) -> Iterator[type[Compiled]]:
+    """The class, after those of its fields, unless they are loaded."""
+    if owner not in _LOADED:
+        for _, kind in owner.fields.values():
+            if isinstance(kind, type):
+                yield from _missing(kind)
+        yield owner
 
 
 def _callable(method: Method, address: int) -> Callable[..., Any]:
