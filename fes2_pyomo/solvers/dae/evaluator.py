@@ -80,8 +80,7 @@ class Evaluator(Compiled):
     weights: Floats
     batch_slots: Ints
     batch_operands: Ints
-    value_functions: Ints  # the address for each batch
-    partial_functions: Ints
+    functions: Ints  # the address for each batch
     steady_batches: int
 
     def __init__(self, graph: Graph, by: tuple[str, ...], is_native: bool, lanes: int = LANES) -> None:
@@ -89,7 +88,7 @@ class Evaluator(Compiled):
         self.steady_batches = graph.steady_batches
         self.operands, self.readers, self.weights = graph.operands, graph.readers, graph.weights
         self.batch_slots, self.batch_operands = graph.batch_slots, graph.batch_operands
-        self.value_functions, self.partial_functions = _functions(graph, by, is_native)
+        self.functions = _functions(graph, by, is_native)
         self.work, self.partials = points_array(graph.size, lanes), points_array(len(graph.operands) * bool(by), lanes)
         self._parameters, constants = np.split(self.work[graph.inputs : graph.batch_slots[0]], [graph.parameters])
         constants[:] = graph.constants[:, None]
@@ -103,7 +102,7 @@ class Evaluator(Compiled):
 
     @compiled
     def evaluate(self, with_partials: bool) -> None:
-        self.run(self.steady_batches, len(self.value_functions), with_partials)
+        self.run(self.steady_batches, len(self.functions), with_partials)
 
     @compiled
     def run(self, first_batch: int, stop_batch: int, with_partials: bool) -> None:
@@ -111,23 +110,22 @@ class Evaluator(Compiled):
         for batch in range(first_batch, stop_batch):
             slot, count = self.batch_slots[batch], self.batch_slots[batch + 1] - self.batch_slots[batch]
             first, stop = self.batch_operands[batch], self.batch_operands[batch + 1]
-            function = self.partial_functions[batch] if with_partials else self.value_functions[batch]
+            function = self.functions[batch]
             if function == SUM:
                 work[slot : slot + count] = 0.0
                 np.add.at(work, self.readers[first:stop], self.weights[first:stop, None] * work[operands[first:stop]])
             else:
-                call(function, count, work[slot:], operands[first:], work, self.partials[first:])
+                call(function, count, with_partials, work[slot:], operands[first:], work, self.partials[first:])
 
 
 @lru_cache(maxsize=32)
 def _functions(graph: Graph, by: tuple[str, ...], is_native: bool) -> np.ndarray:
-    """The addresses for each batch, in a row for values alone and a row for values and partial derivatives."""
+    """The address for each batch."""
     batches = np.flatnonzero(graph.batch_shapes != SUM)
     shapes = [graph.shapes[shape] for shape in graph.batch_shapes[batches]]
-    requests: list[formulas.Request] = [(shape, VALUES) for shape in shapes]
-    requests += [(shape, tuple(kind for kind in by if any(step[0] == kind for step in shape))) for shape in shapes]
-    functions = np.full((2, len(graph.batch_shapes)), SUM, dtype=np.int64)
-    functions[:, batches] = np.reshape(formulas.addresses(requests, is_native), (2, -1))
+    requests = [(shape, tuple(kind for kind in by if any(step[0] == kind for step in shape))) for shape in shapes]
+    functions = np.full(len(graph.batch_shapes), SUM, dtype=np.int64)
+    functions[batches] = formulas.addresses(requests, is_native)
     return functions
 
 

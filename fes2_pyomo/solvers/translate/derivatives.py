@@ -20,7 +20,8 @@ class Formula(NamedTuple):
     """The steps that give a shape's value, and its derivative by the leaf at each of some positions."""
 
     width: int
-    steps: dict[int, Step]
+    value_steps: dict[int, Step]
+    partial_steps: dict[int, Step]  # the further ones that the derivatives need
     result: int
     partials: dict[int, int]
 
@@ -104,4 +105,5 @@ def differentiated(shape: Shape, by: tuple[str, ...]) -> Formula:
         if index in needed and name not in (NUMBER, *LEAVES):
             needed.update(arguments)
     width = sum(step[0] in LEAVES for step in shape)
-    return Formula(width, {index: step for step, index in steps.items() if index in needed}, result, partials)
+    further = {index: step for step, index in steps.items() if index in needed and index > result}
+    return Formula(width, dict(enumerate(shape)), further, result, partials)
