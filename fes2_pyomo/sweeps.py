@@ -26,6 +26,7 @@ from .support.checkpoint import Farm
 from .support.display import Report
 from .support.files import PathLike
 from .support.results import Result
+from .support.validation import one_or_several
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -175,7 +176,7 @@ def sweep(
     """
     cell, edit = with_edit(as_cell(cell), edit)
     varied = _checked_values(cell, {} if vary is None else vary)
-    loads = {str(rate).strip(): _load(str(rate)) for rate in _listed(rates)}
+    loads = {str(rate).strip(): _load(str(rate)) for rate in one_or_several(rates)}
     check_accuracy(tolerance, mesh)
     check_case_count(len(loads) * math.prod(map(len, varied.values())))
     rows, cases = _cases(cell, varied, loads)
@@ -211,10 +212,6 @@ def _load(text: str) -> Measure:
     return load
 
 
-def _listed(values: Any) -> list[Any]:
-    return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-
-
 def _checked_values(cell: Cell, vary: Mapping[str, Any]) -> dict[str, list[Any]]:
     """A value of the wrong kind is a slip, and stops the sweep. One that is out of range only costs its cases."""
     if not isinstance(vary, Mapping):
@@ -225,7 +222,9 @@ def _checked_values(cell: Cell, vary: Mapping[str, Any]) -> dict[str, list[Any]]
             raise unknown_name("parameter to vary", name, [*numbers, *CHOICES])
         kind: Any = Cell.model_fields[name].annotation if name in CHOICES else float
         reader = TypeAdapter(kind, config={"allow_inf_nan": False})
-        given = [numbers[name].in_own_unit(name, value) if name in numbers else value for value in _listed(values)]
+        given = [
+            numbers[name].in_own_unit(name, value) if name in numbers else value for value in one_or_several(values)
+        ]
         try:
             varied[name] = list(dict.fromkeys(map(reader.validate_python, given)))
         except ValidationError as error:

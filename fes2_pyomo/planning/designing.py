@@ -1,7 +1,7 @@
 """`design` and `score`."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -14,6 +14,7 @@ from ..model.assembly import Edit
 from ..model.mesh import Mesh
 from ..simulation.runs import DEFAULT_TOLERANCE, check_accuracy
 from ..support.files import PathLike
+from ..support.validation import one_or_several
 from .blocks import Run
 from .diagnostics import sampling_warning
 from .goals import Precision
@@ -161,7 +162,7 @@ def design(
 
 
 def _budgets(hours: Any) -> list[float]:
-    budgets = list(hours) if isinstance(hours, Iterable) and not isinstance(hours, str) else [hours]
+    budgets = one_or_several(hours)
     if not 1 <= len(budgets) <= MAX_BUDGETS:
         raise InputError(f"Give 1 to {MAX_BUDGETS} values of hours, not {len(budgets)}.")
     return budgets

@@ -1,10 +1,11 @@
 """Reads a list of runs, and writes a run's steps in few words."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from ..errors import InputError
 from ..protocol.steps import Protocol, parse_protocol
+from ..support.validation import one_or_several
 
 MAX_RUNS = 100
 LONGEST_CYCLE = 4  # steps, in a repeat that is printed as one
@@ -12,7 +13,7 @@ LONGEST_CYCLE = 4  # steps, in a repeat that is printed as one
 
 def as_protocols(runs: Any) -> list[Protocol]:
     """Each run is a text or a list of steps."""
-    runs = _listed(runs)
+    runs = one_or_several(runs)
     if not 1 <= len(runs) <= MAX_RUNS:
         raise InputError(f"Give 1 to {MAX_RUNS} runs, not {len(runs)}.")
     protocols = [parse_protocol(run) for run in runs]
@@ -20,10 +21,6 @@ def as_protocols(runs: Any) -> list[Protocol]:
         if len(runs) > 1 and not any(step.pieces[:, 1:].any() for step in protocol):
             raise InputError(f"Run {number} only rests. Join the steps of one run by semicolons, or in their own list.")
     return protocols
-
-
-def _listed(given: Any) -> list[Any]:
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def runs_text(runs: Sequence[Sequence[str]], hours: Sequence[float]) -> str:

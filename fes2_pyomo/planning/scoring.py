@@ -131,7 +131,7 @@ def _gap_at_samples(coarse: Solution, fine: Solution, period: float) -> float:
     if coarse.trajectory.endings or fine.trajectory.endings:
         return voltage_gap(coarse, fine)
     path, rows = fine.trajectory, sampled_rows(fine, period)
-    times = path.edges[rows.elements] + rows.fractions * path.durations[rows.elements]
+    times = path.times_at(*rows)
     place = coarse.trajectory.locate(times, path.segments[rows.elements])
     gaps = coarse.trajectory.interpolate(coarse.voltage, *place) - path.interpolate(fine.voltage, *rows)
     return float(np.abs(gaps).max())

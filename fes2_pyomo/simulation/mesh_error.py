@@ -55,7 +55,7 @@ def estimated_gap(coarse: Equations, fine: Solution) -> float:
     changes, delays = correction(coarse.dae, coarse.parameters(fine.cell), guess, fine.schedule.segments, columns)
 
     currents = path.values[1:, fine.equations.current]
-    charge_gap = (np.sign(currents) * changes[1:, 1]).reshape(-1, radau.STAGES) @ radau.WEIGHTS @ path.durations
+    charge_gap = radau.element_means(np.sign(currents) * changes[1:, 1]) @ path.durations
     spans = stages.spans.copy()
     for segment, delay in delays.items():
         spans[segment] += delay
@@ -108,7 +108,7 @@ def _largest(
         np.abs(path.values[1:, fine.equations.current]),
         SMALL_SHARE * cell.nominal_capacity * cell.mass_loading,
     )
-    charge = currents.reshape(-1, radau.STAGES) @ radau.WEIGHTS @ path.durations
+    charge = radau.element_means(currents) @ path.durations
     shares = in_current / currents[counts].max(initial=small), abs(charge_gap) / max(charge, small * SECONDS_PER_HOUR)
     return float(np.max([in_voltage, shares[0] / CHARGE_PER_VOLT, shares[1] / CHARGE_PER_VOLT]))
 

@@ -70,7 +70,7 @@ class Solution:
     @cached_property
     def element_charges(self) -> np.ndarray:
         """In C/m², positive on discharge."""
-        return self.current[1:].reshape(-1, radau.STAGES) @ radau.WEIGHTS * self.trajectory.durations
+        return radau.element_means(self.current[1:]) * self.trajectory.durations
 
     def sensitivities(self, names: Sequence[str]) -> np.ndarray:
         """Of the voltage, with a row for each point and a column for each named parameter."""

@@ -86,7 +86,7 @@ def _with_own_periods(solution: Solution, rows: Rows) -> Rows:
         starts[step] + np.arange(periods[step], spans[step] - 1e-6 * periods[step], periods[step]) for step in own
     ]
     steps = of_element[rows.elements]
-    is_first = rows.fractions * path.durations[rows.elements] + path.edges[rows.elements] <= starts[steps] * (1 + 1e-12)
+    is_first = path.times_at(*rows) <= starts[steps] * (1 + 1e-12)
     kept = (periods[steps] == 0) | is_first | (np.diff(steps, append=-1) != 0)
     elements, fractions = (
         np.r_[old[kept], new] for old, new in zip(rows, rows_at(solution, np.concatenate(between)), strict=True)
@@ -122,7 +122,7 @@ def time_series(solution: Solution, rows: Rows) -> dict[str, np.ndarray]:
     density = _current(solution, rows)
     columns = {name: at_rows(output) for name, output in out.columns.items()} | {
         "step": solution.schedule.steps[path.segments[rows.elements]],
-        "time_s": path.edges[rows.elements] + rows.fractions * path.durations[rows.elements],
+        "time_s": path.times_at(*rows),
         "current_A_m2": density,
         "capacity_mAh_g": at_rows(capacity),
         "voltage_V": at_rows(voltage),

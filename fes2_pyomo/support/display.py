@@ -1,4 +1,4 @@
-"""Tables for the terminal and for Jupyter."""
+"""Tables and numbers for the terminal and for Jupyter."""
 
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -28,6 +28,12 @@ def text_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     lines = [list(header), *([_cell(value) for value in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def significant(number: float, digits: int) -> str:
+    """Rounded to so many digits, and written as 120 where the format "g" alone would give 1.2e+02."""
+    rounded = float(f"{number:.{digits}g}")
+    return f"{rounded:g}"
 
 
 def _html_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

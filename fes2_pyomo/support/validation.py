@@ -1,6 +1,6 @@
 """Validated settings, whose errors read as sentences."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -25,6 +25,11 @@ def validated(kind: type[Model], values: Mapping[str, Any], where: str = "") -> 
         problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
         sentences = " ".join(_sentence(kind, problem) for problem in problems[:5])
         raise InputError(f"In '{where}': {sentences}" if where else sentences) from None
+
+
+def one_or_several(given: Any) -> list[Any]:
+    """A text counts as one."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def _sentence(kind: type[BaseModel], problem: Any) -> str:

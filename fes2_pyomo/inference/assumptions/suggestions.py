@@ -80,8 +80,7 @@ def _screened(fixed: FixedValues, noise: Noise, systematic: bool) -> list[_Candi
     point, left = fixed.point, fixed.unexplained
     cell, rows = point.solutions[0].cell, len(point.misfits) - len(point.z)
     pulls, curvatures = -point.misfits @ left, np.sum(left**2, axis=0) + 1e-300
-    deviations = np.repeat(noise.deviations, [file.stop - file.start for file in noise.files])
-    scales = point.problem.misfit_derivatives(np.concatenate(point.residuals))[0] * deviations
+    scales = point.problem.misfit_derivatives(np.concatenate(point.residuals))[0] * noise.row_deviations
     weighted = left[:rows] * scales[:, None]
     variances = np.sum(weighted * noise.correlation.times(weighted), axis=0) + np.sum(left[rows:] ** 2, axis=0)
     found = []

@@ -13,7 +13,7 @@ from scipy.special import ndtri, stdtrit
 
 from ..problem.least_squares import Point
 from ..stored.point import Objective
-from ..uncertainty.covariance import LEVEL, NUMERICAL_SHARE
+from ..uncertainty.covariance import NUMERICAL_SHARE, TAIL
 from ..uncertainty.noise import Noise, estimate_noise
 from .same_data import MIN_SCATTER
 
@@ -59,10 +59,9 @@ class Criterion:
         """
         if is_confirmed:
             return STRONG
-        tail = (1 + LEVEL) / 2
-        quantile = float(stdtrit(self.noise.freedoms.sum(), tail))
+        quantile = float(stdtrit(self.noise.freedoms.sum(), TAIL))
         distance = float(np.sum((_weighted(better) - _weighted(worse)) ** 2)) / self._unit(better, worse)
-        return max(STRONG * (quantile / ndtri(tail)) ** 2, 2 * quantile * distance**0.5 * self.is_systematic)
+        return max(STRONG * (quantile / ndtri(TAIL)) ** 2, 2 * quantile * distance**0.5 * self.is_systematic)
 
     def lead(self, better: Point, worse: Point) -> float:
         """How much better one fits than the other. More parameters count against it, but fewer are no evidence."""
@@ -75,8 +74,7 @@ class Criterion:
     def _unit(self, one: Point, other: Point) -> float:
         """The difference in the mean square, in V², that is worth one in χ²."""
         noise, difference = self.noise, _weighted(one) - _weighted(other)
-        deviations = np.repeat(noise.deviations, [rows.stop - rows.start for rows in noise.files])
-        along = difference * np.sqrt(np.concatenate(self.closest.problem.weights)) * deviations
+        along = difference * np.sqrt(np.concatenate(self.closest.problem.weights)) * noise.row_deviations
         variance = along @ noise.correlation.times(along[:, None])[:, 0] / (difference @ difference + 1e-300)
         return float(variance) + (NUMERICAL_SHARE * self.objective.tolerance) ** 2
 

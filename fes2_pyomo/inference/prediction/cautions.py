@@ -6,6 +6,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...simulation.solution import Solution
+from ...support.display import significant
 from ..stored.contents import FitContents
 from ..stored.records import current_ranges
 from ..stored.summary import CurrentRanges
@@ -42,7 +43,7 @@ def _of_currents(stored: FitContents, nominal: Solution) -> Iterator[str]:
         return
 
     def words(low: float, high: float) -> str:
-        ends = dict.fromkeys(f"{float(f'{end * nominal.cell.area * 1e3:.3g}'):g}" for end in (low, high))
+        ends = dict.fromkeys(significant(end * nominal.cell.area * 1e3, 3) for end in (low, high))
         return f"{' to '.join(ends)} mA"
 
     for way, ours in drawn:

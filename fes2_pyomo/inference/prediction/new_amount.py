@@ -11,12 +11,12 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri, softmax
 
+from ...support.display import significant
 from ..stored.summary import Summary
-from ..uncertainty.covariance import LEVEL
+from ..uncertainty.covariance import TAIL
 
 TYPICAL_SCATTER, PRIOR_SD = 0.025, 1.0  # the prior: its median, and the deviation of its logarithm
 SCATTERS = np.geomspace(1e-5, 3, 600)
-TAIL = (1 + LEVEL) / 2
 NORMAL_QUANTILE = float(ndtri(TAIL))
 
 
@@ -62,4 +62,4 @@ def amount_sentence(amount: NewAmount, summary: Summary) -> str:
 
 
 def _percent(share: float) -> str:
-    return f"{float(f'{share * 100:.2g}'):g}%"
+    return f"{significant(share * 100, 2)}%"

@@ -11,7 +11,8 @@ from scipy.special import stdtrit
 from ...cell import Cell
 from ..stored.contents import FitContents
 from ..stored.summary import Summary, split_label
-from .new_amount import NORMAL_QUANTILE, TAIL, NewAmount
+from ..uncertainty.covariance import TAIL
+from .new_amount import NORMAL_QUANTILE, NewAmount
 from .new_cell import NewCell, sources_of_estimates
 from .open_estimates import open_directions
 

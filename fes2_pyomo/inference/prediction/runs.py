@@ -32,12 +32,11 @@ class Run:
     @classmethod
     def of(cls, solution: Solution, tolerance: float, misfit: float = 0.0) -> "Run":
         path, rows = solution.trajectory, dense_rows(solution, tolerance)
-        time = path.edges[rows.elements] + rows.fractions * path.durations[rows.elements]
+        time = path.times_at(*rows)
         steps, voltage = solution.schedule.steps[path.segments[rows.elements]], solution.voltage + misfit
         amperes = solution.current * solution.cell.area * solution.cell.value("amount")
         charge, energy = (
-            rate[1:].reshape(-1, radau.STAGES) @ radau.WEIGHTS @ path.durations / SECONDS_PER_HOUR
-            for rate in (amperes, amperes * voltage)
+            radau.element_means(rate[1:]) @ path.durations / SECONDS_PER_HOUR for rate in (amperes, amperes * voltage)
         )
         last_rows = np.flatnonzero(np.diff(steps, append=-1))
         return cls(time, path.interpolate(voltage, *rows), last_rows, np.array([charge * 1e3, energy, time[-1]]))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...support.display import significant
 from ..assumptions.freeing import CONSTANTS
 from ..uncertainty.identifiability import listed
 from .state import FitState
@@ -85,6 +86,6 @@ def _effects(fit: FitState, shifts: np.ndarray, places: list[int]) -> str:
     for place in places:
         unknown, shift = fit._minimum.point.problem.estimated[place], float(shifts[place])
         size = abs(shift * unknown.step if unknown.step else 100 * math.expm1(shift))
-        amount = f"{float(f'{size:.2g}'):g}" + (f" {unknown.unit}".rstrip() if unknown.step else "%")
+        amount = significant(size, 2) + (f" {unknown.unit}".rstrip() if unknown.step else "%")
         effects.append(f"{amount} {'more' if shift > 0 else 'less'} {unknown.label}")
     return listed(effects)

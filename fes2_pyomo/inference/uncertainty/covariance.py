@@ -11,6 +11,7 @@ from ..problem.least_squares import Point
 from .noise import Noise
 
 LEVEL = 0.95
+TAIL = (1 + LEVEL) / 2  # the probability below the upper end of an interval
 UNDETERMINED = 0.5  # standard error of the logarithm: beyond it, linearising says nothing about the interval
 VAGUE = 1e-4  # one over the standard deviation of a prior that only keeps the matrices invertible
 WIDE = 10.0  # in the coordinates
@@ -68,7 +69,7 @@ def uncertainty(point: Point, noise: Noise, tolerance: float, scatter_freedom: f
     freedom = np.maximum(_freedom(point, noise, tolerance, scatter_freedom), min(2, scatter_freedom))
     by_amounts = (directions.T / sizes @ (left[: len(rooted)].T @ rooted[:, problem.amounts]))[: len(problem.estimated)]
     widening = covariance.diagonal() / inverse.diagonal()
-    return Uncertainty(covariance, widening, stdtrit(freedom, (1 + LEVEL) / 2), alone, by_amounts)
+    return Uncertainty(covariance, widening, stdtrit(freedom, TAIL), alone, by_amounts)
 
 
 def _freedom(point: Point, noise: Noise, tolerance: float, scatter_freedom: float) -> np.ndarray:

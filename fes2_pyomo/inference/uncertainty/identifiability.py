@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...support.display import significant
 from ..optimisers.search import next_step
 from ..problem.least_squares import Point
 from ..problem.unknowns import Unknown
@@ -106,7 +107,7 @@ def _why_hidden(point: Point, place: int, systematic: bool) -> tuple[str, str]:
 
 
 def _millivolts(volts: float) -> str:
-    return f"{float(f'{volts * 1e3:.2g}'):g} mV"
+    return f"{significant(volts * 1e3, 2)} mV"
 
 
 def _contradicts_prior(point: Point, place: int, error: float) -> bool:

@@ -87,6 +87,10 @@ class Noise:
         return not self.correlation.share
 
     @property
+    def row_deviations(self) -> np.ndarray:
+        return np.repeat(self.deviations, [rows.stop - rows.start for rows in self.files])
+
+    @property
     def spread(self) -> np.ndarray:
         """From all the files, over all the unknowns."""
         return _assembled(self.spreads, self.places, len(self.information))

@@ -67,7 +67,7 @@ class Arrhenius(Part):
 
 
 def _acting_energies(cell: "Cell") -> list[str]:
-    acting = {name for part in cell.parts if all(map(cell.acts, part.needs)) for name in part.parameters.model_fields}
+    acting = cell.acting_parameters
     return [name for name in ENERGIES if name.removesuffix(SUFFIX) in acting]
 
 
@@ -77,8 +77,7 @@ def is_at_reference(cell: "Cell") -> bool:
 
 def missing_energies(cell: "Cell", cause: str) -> list[str]:
     """A warning, unless some rate that acts in this cell has an activation energy."""
-    rates = cell.acting_parameters
-    names = [name for name in ENERGIES if name.removesuffix(SUFFIX) in rates]
+    names = _acting_energies(cell)
     if any(map(cell.acts, names)):
         return []
     return [

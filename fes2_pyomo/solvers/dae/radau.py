@@ -23,3 +23,8 @@ WEIGHTS = INTEGRALS[-1]
 
 # The start, and where the cubic strays furthest between its points.
 PROBES = np.array([0, 0.069, 0.411, 0.860])
+
+
+def element_means(at_stages: np.ndarray) -> np.ndarray:
+    """Over the time of each element, from the values at every point but the first."""
+    return at_stages.reshape(-1, STAGES) @ WEIGHTS

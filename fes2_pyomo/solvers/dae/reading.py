@@ -32,8 +32,8 @@ class DaeReader:
         controls = {slot: variable for slot, variable in variables.items() if variable.parent_component() is control}
         self._controls = list(controls.values())
         reader = GraphReader(self._parameters, self._controls)
-        equations = {slot: equation for slot, equation in _at_time(block, Constraint, now) if _is_physics(equation)}
-        outputs = [reader.read(_residual(equation)) for equation in equations.values()]
+        equations = [equation for _, equation in _at_time(block, Constraint, now) if _is_physics(equation)]
+        outputs = [reader.read(_residual(equation)) for equation in equations]
         used = set(map(id, reader.variables.values()))
         outputs += map(reader.read, events)
 
@@ -67,7 +67,6 @@ class DaeReader:
             chain=chain,
             pattern=analyse(chain.rows[chain.rows < size], chain.columns[chain.rows < size] % size, size),
             slots=slots,
-            equation_slots=list(equations),
             control_slots=list(controls),
             rate_columns=rate_columns,
             differential=differential,

@@ -39,7 +39,6 @@ class Dae:
     chain: Chain  # by the unknowns and their rates
     pattern: Pattern
     slots: list[Slot]
-    equation_slots: list[Slot]
     control_slots: list[Slot]
     rate_columns: dict[Slot, int]
     differential: np.ndarray

@@ -64,6 +64,10 @@ class Trajectory:
         fractions = np.divide(times - self.edges[elements], durations, out=np.ones(len(times)), where=durations > 0)
         return elements, fractions.clip(0, 1)
 
+    def times_at(self, elements: np.ndarray, fractions: np.ndarray) -> np.ndarray:
+        """The reverse of `locate`."""
+        return self.edges[elements] + fractions * self.durations[elements]
+
     def interpolate(self, at_points: np.ndarray, elements: np.ndarray, fractions: np.ndarray) -> np.ndarray:
         return np.einsum("e...p,ep->e...", self.by_element(at_points)[elements], radau.basis(fractions))
 

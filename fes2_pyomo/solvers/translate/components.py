@@ -1,6 +1,8 @@
-"""Which of Pyomo's components our solvers follow."""
+"""Which of Pyomo's components our solvers follow, and the number that a constant one holds."""
 
-from pyomo.core import Block, Constraint, Objective, Suffix
+from typing import Any
+
+from pyomo.core import Block, Constraint, Objective, Suffix, value
 from pyomo.core.base.component import ActiveComponent
 from pyomo.dae import DerivativeVar
 
@@ -21,3 +23,10 @@ def refuse_unfollowed(model: Block) -> None:
             for member in model.component_data_objects(kind, active=True):
                 advice = _ADVICE.get(kind.__name__, "Deactivate it, or write it as smooth constraints.")
                 raise InputError(f"This solver can't follow the {kind.__name__} '{member.name}'. {advice}")
+
+
+def number_in(constant: Any) -> float:
+    try:
+        return float(value(constant, exception=False))
+    except (TypeError, ArithmeticError):
+        raise InputError(f"{constant} has no value, or none that is a real number.") from None

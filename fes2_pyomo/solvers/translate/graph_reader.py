@@ -6,9 +6,10 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from pyomo.core import expr, value
+from pyomo.core import expr
 
 from ...errors import InputError
+from .components import number_in
 from .derivatives import CONSTANT, NUMBER, STEADY, VARYING, Shape, Step
 from .graph import SUM, Graph
 
@@ -202,13 +203,6 @@ class GraphReader:
         self._kinds.append(kind)
         self._depths.append(depth)
         return len(self._kinds) - 1
-
-
-def number_in(constant: Any) -> float:
-    try:
-        return float(value(constant, exception=False))
-    except (TypeError, ArithmeticError):
-        raise InputError(f"{constant} has no value, or none that is a real number.") from None
 
 
 def _comparisons(relation: Any) -> list[str]:

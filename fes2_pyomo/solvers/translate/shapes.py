@@ -12,9 +12,10 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
-from pyomo.core import expr, is_fixed, value
+from pyomo.core import expr, is_fixed
 
 from ...errors import InputError
+from .components import number_in
 
 _VARIABLE, _CONSTANT, _NAMED, _VARYING = "variable", "constant", "named", "operation that varies with the node"
 _SMALLEST = 1e-150  # its square and its inverse square are both finite
@@ -101,7 +102,7 @@ class ShapeReader:
             if kind is _NAMED and id(node) not in named:
                 named[id(node)] = yield node.expr
             if kind is _CONSTANT or (kind is _VARIABLE and node.fixed):
-                emit(~constants.setdefault(node if node.__class__ is float else _number(node), len(constants)))
+                emit(~constants.setdefault(node if node.__class__ is float else number_in(node), len(constants)))
             elif kind is _VARIABLE:
                 column = column_of.setdefault(id(node), len(self.variables))
                 if column == len(self.variables):
@@ -149,7 +150,7 @@ class ShapeReader:
             return _ordering(node.strict), node.args
         base, exponent = node.args
         if is_fixed(exponent):
-            return _power(_number(exponent)), (base,)
+            return _power(number_in(exponent)), (base,)
         return _varying_power, node.args
 
     def _translate(self, tokens: tuple[Any, ...], variable_count: int, constant_count: int) -> ca.Function:
@@ -186,13 +187,6 @@ def _varying_power(base: Any, exponent: Any) -> Any:
     """The derivative by the exponent holds 0 · log 0 where the base is zero, and its limit is zero."""
     at_zero, offset = 1 - ca.sign(base) ** 2, _SMALLEST ** ca.fabs(exponent) * ca.sign(exponent) ** 2
     return (base + at_zero * _SMALLEST) ** exponent - at_zero * offset
-
-
-def _number(node: Any) -> float:
-    try:
-        return float(value(node, exception=False))
-    except (TypeError, ArithmeticError):
-        raise InputError(f"{node} has no value, or none that is a real number.") from None
 
 
 class InPlace:
