@@ -60,6 +60,13 @@ def test_a_fault_in_a_study_is_named(tmp_path, text, message):
         load_study(tmp_path / "study.toml")
 
 
+def test_an_unknown_parameter_in_a_study_is_named(tmp_path, fes2_command):
+    """The fit checks the names, since an edit may add parameters."""
+    (tmp_path / "study.toml").write_text(SIMPLE.replace(SHELL, "shell"), encoding="utf-8")
+    done = fes2_command("fit", tmp_path / "study.toml", "--out", tmp_path / "out")
+    assert done.code != 0 and "Unknown parameter 'shell'" in done.err
+
+
 @pytest.fixture
 def site(tmp_path, monkeypatch):
     """A web server with one table, an empty cache, and a way to write a study that names the table."""

@@ -86,11 +86,11 @@ def test_the_plan_is_tried_at_half_and_twice_each_value(plan):
 def test_fits_scatter_as_predicted():
     steps, mesh = ["Rest for 45 s", "Discharge at 4 mA for 15 s", "Discharge at C/10 for 20 minutes"], fes2.Mesh(3, 4)
     run, misses = fes2.simulate(CELL, steps, mesh=mesh), []
-    for seed in range(30):
+    for seed in range(40):
         found = fes2.fit(CELL, run.sample(60, 0.003, seed), NAMES, scatter=0, method="reduced", mesh=mesh).parameters
         misses.append([np.log(found[name].value / CELL.value(name)) for name in NAMES])
     predicted = fes2.score(CELL, [steps], NAMES, mesh=mesh).relative_error
-    assert np.mean(np.square(misses), axis=0) ** 0.5 == pytest.approx(list(predicted.values()), rel=0.3)
+    assert np.mean(np.square(misses), axis=0) ** 0.5 == pytest.approx(list(predicted.values()), rel=0.25)
 
 
 def test_intervals_shrink_as_predicted(earlier, tmp_path):

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import fes2_pyomo as fes2
 from fes2_pyomo.planning.blocks import Block, protocol
 from fes2_pyomo.planning.goals import Precision
-from fes2_pyomo.planning.limits import as_limits
+from fes2_pyomo.planning.limits import MAX_SAMPLES, as_limits
 from fes2_pyomo.planning.optimiser import improved
 from fes2_pyomo.planning.problem import as_problem
 from fes2_pyomo.planning.rounding import down, rounded
@@ -46,9 +46,9 @@ def test_criteria_read_only_the_parameters_of_interest(criterion, expected):
     assert np.exp(problem.log_error(covariance)) == pytest.approx(expected, rel=0.03)
 
 
-@settings(max_examples=100, deadline=None, derandomize=True)
+@settings(max_examples=200, deadline=None, derandomize=True)
 @given(
-    spare=st.floats(1.001, 100),
+    spare=st.floats(1.001, 300),
     steps=st.integers(1, 200),
     current=st.sampled_from(["1C", "C/3", "2.57 mA", "13 A/m2", "999 mA/g"]),
     shortest=st.sampled_from([0.25, 10, 45, 125, 900]),
@@ -57,7 +57,9 @@ def test_criteria_read_only_the_parameters_of_interest(criterion, expected):
     seed=st.integers(0, 1000),
 )
 def test_rounding_keeps_every_limit(spare, steps, current, shortest, period, to_whole, seed):
-    limits = as_limits(CELL, 2, (2 * spare * (shortest + period) + 4) / 3600, steps, current, shortest, period)
+    seconds = 2 * spare * (shortest + period) + 4
+    assume(seconds / period < MAX_SAMPLES)  # more are refused
+    limits = as_limits(CELL, 2, seconds / 3600, steps, current, shortest, period)
     random = np.random.default_rng(seed)
     runs = [random_run(CELL, limits, limits.seconds / 2, random) for _ in range(2)]
     protocols = [protocol(run, limits) for run in rounded(runs, limits, to_whole)]
