@@ -43,14 +43,11 @@ def noisy(record: fes2.Record, coefficient: float, random: np.random.Generator) 
     return replace(record, voltage=record.voltage + lfilter([1], [1, -coefficient], shocks))
 
 
-def covered(coefficient: float, seed: int) -> list[bool]:
-    """Whether each interval holds the truth. An open one counts as a miss."""
+def covered(coefficient: float, seed: int) -> np.ndarray:
+    """Whether each interval holds the truth."""
     truth, random = fes2.load_cell(), np.random.default_rng(seed)
     data = [noisy(record, coefficient, random) for record in exact_records()]
-    found = fes2.fit(truth, data, NAMES).parameters
-    return [
-        found[name].low is not None and found[name].low <= getattr(truth, name) <= found[name].high for name in NAMES
-    ]
+    return hits_and_widths(fes2.fit(truth, data, NAMES))[:, 0]
 
 
 def fitted_to_cells(spread: float, seed: int, scatter: str = "auto") -> fes2.Fit:

@@ -39,11 +39,15 @@ def random_case(seed: int) -> tuple[dict[str, float], float]:
     return changes | {"psd_sigma": random.uniform(0.1, 0.9)}, 10 ** random.uniform(-2, 0)
 
 
+def on_finer_mesh(run: fes2.Simulation, steps: str | list[str]) -> fes2.Simulation:
+    mesh = run.mesh
+    finer = replace(mesh, x=min(2 * mesh.x - (mesh.x_stencil == "three-point"), 401), r=mesh.r + 8)
+    return fes2.simulate(run.cell, steps, mesh=finer, tolerance=5e-5)
+
+
 def errors_against_finer(run: fes2.Simulation, step: str) -> tuple[float, float]:
     """In voltage and as a share of the capacity, by the measures in docs/numerics.md."""
-    mesh = run.mesh
-    finer = replace(mesh, x=min(2 * mesh.x + (-1 if mesh.x_stencil == "three-point" else 0), 401), r=mesh.r + 8)
-    exact = fes2.simulate(run.cell, step, mesh=finer, tolerance=5e-5)
+    exact = on_finer_mesh(run, step)
     times, voltages = run.columns["time_s"], run.columns["voltage_V"]
     kept = (times > min(30, 0.1 * run.duration)) & (times < 0.99 * min(run.duration, exact.duration))
     times, voltages = times[kept], voltages[kept]

@@ -6,11 +6,10 @@ python benchmarks/random_parts.py [COUNT] [CHECK_EVERY] [FIRST_SEED]
 import logging
 import sys
 from collections import Counter
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from random_cells import random_case
+from random_cells import on_finer_mesh, random_case
 
 import fes2_pyomo as fes2
 from fes2_pyomo.model.parts.arrhenius import ENERGIES
@@ -58,9 +57,7 @@ def random_cell(seed: int) -> tuple[fes2.Cell, list[str]]:
 
 def errors_against_finer(run: fes2.Simulation, steps: list[str]) -> tuple[float, float, float]:
     """In voltage, as a share of the charge, and in temperature, without each step's first 30 s and last 1%."""
-    mesh = run.mesh
-    finer = replace(mesh, x=min(2 * mesh.x - (mesh.x_stencil == "three-point"), 401), r=mesh.r + 8)
-    exact = fes2.simulate(run.cell, steps, mesh=finer, tolerance=5e-5)
+    exact = on_finer_mesh(run, steps)
     gaps = [(0.0, 0.0)]
     for (_, ours), (_, theirs) in zip(run.table.groupby("step"), exact.table.groupby("step"), strict=False):
         own_times, times = (rows.time_s - rows.time_s.min() for rows in (ours, theirs))

@@ -1,5 +1,6 @@
 """Records and fits on a coarse mesh. The data comes from the same mesh, so the truth is known exactly."""
 
+import json
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -10,6 +11,7 @@ import fes2_pyomo as fes2
 
 ROOT = Path(__file__).parents[2]
 NOISY_TABLES = [ROOT / "tests" / "reference" / f"noisy_C{hours}.csv" for hours in (5, 10, 20)]
+RELEASED = ROOT / "tests" / "release" / "written" / "fit"
 MESH = fes2.Mesh(3, 6)
 TRUTH = fes2.load_cell()
 SHELL, DIFFUSION = "shell_conductivity", "solid_diffusivity"
@@ -38,6 +40,12 @@ def in_amperes(data, area):
 
 def fit(data, estimate=(SHELL, DIFFUSION), cell=OFF, **settings):
     return fes2.fit(cell, data, estimate, **{"mesh": MESH, "method": "reduced", **settings})
+
+
+def change_summary(folder, **changes):
+    """Rewrites keys of the fit.json in this folder."""
+    path = folder / "fit.json"
+    path.write_text(json.dumps(json.loads(path.read_text(encoding="utf-8")) | changes), encoding="utf-8")
 
 
 def errors_from_truth(found, truth=TRUTH):

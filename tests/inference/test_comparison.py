@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from inference.cheap_fits import AA, DIFFUSION, ROOT, SHELL, TRUTH, fit, in_amperes, record
+from inference.cheap_fits import AA, DIFFUSION, RELEASED, SHELL, TRUTH, change_summary, fit, in_amperes, record
+from measured_fits import aa_cells
 from scipy.signal import lfilter
 
 import fes2_pyomo as fes2
 
 IONS = "shell_diffusivity"
 IONIC = TRUTH.replace(shell_conductivity=1e-2, shell_diffusivity=2e-16)
-RELEASED = ROOT / "tests" / "release" / "written" / "fit"
 
 
 @pytest.fixture(scope="module")
@@ -106,8 +106,7 @@ def test_the_first_release_is_compared_with_a_new_fit_of_its_data():
 
 def test_a_fit_that_did_not_converge_is_not_declared_beaten(fits, tmp_path):
     fits["ionic"].save(tmp_path, plots=False)
-    summary = json.loads((tmp_path / "fit.json").read_text(encoding="utf-8"))
-    (tmp_path / "fit.json").write_text(json.dumps(summary | {"converged": False}), encoding="utf-8")
+    change_summary(tmp_path, converged=False)
     ranking = fes2.compare({"a": fits["electrical"], "b": tmp_path}, leave_out=False)
     assert (ranking.winner, "'b' did not converge" in ranking.verdict) == (None, True)
 
@@ -128,8 +127,7 @@ def test_what_cannot_be_compared_is_refused(fits, data, tmp_path):
 
 def test_the_measured_aa_cells_favour_a_sloping_plateau(measured):
     """Both models leave a systematic misfit, so the cells that are left out must confirm the lead."""
-    files = sorted(measured.glob("lifes2-aa/energizer_*_a.csv"))
-    cells = [fes2.read(path, time="millis [ms]", current="current [mA]") for path in files]
+    cells = aa_cells(measured, "energizer_*_a.csv")
     names = ["conversion_potential", "series_resistance", "conversion_rate_constant", "area", SHELL]
     names += [fes2.Estimate("psd_sigma", high=0.8)]
     flat, sloping = fit(cells, names, AA.replace(conversion_slope=0)), fit(cells, [*names, "conversion_slope"], AA)

@@ -7,13 +7,12 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from inference.cheap_fits import AA, MESH, ROOT, SHELL, TRUTH, fit, in_amperes, record
+from inference.cheap_fits import AA, MESH, RELEASED, SHELL, TRUTH, change_summary, fit, in_amperes, record
 from pyomo.environ import Var
 from scipy import stats
 
 import fes2_pyomo as fes2
 
-RELEASED = ROOT / "tests" / "release" / "written" / "fit"
 AMOUNTS = {5: 1.03, 10: 0.96, 20: 1.01}
 ONE_C = TRUTH.mass_loading * TRUTH.nominal_capacity * TRUTH.area  # A
 
@@ -49,8 +48,7 @@ def share_inside(prediction, simulation):
 
 def rewritten(stored, folder, **changes):
     stored.save(folder, plots=False)
-    summary = json.loads((folder / "fit.json").read_text(encoding="utf-8"))
-    (folder / "fit.json").write_text(json.dumps(summary | changes), encoding="utf-8")
+    change_summary(folder, **changes)
     return fes2.load_fit(folder)
 
 

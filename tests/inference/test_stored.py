@@ -1,16 +1,14 @@
 """A saved fit opens with all that it was made from."""
 
-import json
 import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from inference.cheap_fits import DIFFUSION, MESH, ROOT, SHELL, TRUTH, fit, in_amperes, record
+from inference.cheap_fits import DIFFUSION, MESH, RELEASED, SHELL, TRUTH, change_summary, fit, in_amperes, record
 
 import fes2_pyomo as fes2
 
-RELEASED = ROOT / "tests" / "release" / "written" / "fit"
 PULSES = "3 x (Discharge at C/5 for 30 minutes; Rest for 20 minutes)"
 
 
@@ -66,8 +64,8 @@ def test_a_file_of_the_first_release_opens():
     ],
 )
 def test_a_damaged_file_is_refused(tmp_path, changes, message):
-    summary = json.loads((RELEASED / "fit.json").read_text(encoding="utf-8"))
-    (tmp_path / "fit.json").write_text(json.dumps(summary | changes), encoding="utf-8")
+    shutil.copy(RELEASED / "fit.json", tmp_path)
+    change_summary(tmp_path, **changes)
     with pytest.raises(fes2.InputError, match=message):
         fes2.load_fit(tmp_path)
 

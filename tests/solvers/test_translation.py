@@ -9,8 +9,9 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.core.expr import differentiate
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
+from solvers.jacobians import jacobian
 
-from fes2_pyomo.solvers.dae.evaluator import BY_ALL, Chain, Evaluator, Tangents, values_by_row
+from fes2_pyomo.solvers.dae.evaluator import values_by_row
 from fes2_pyomo.solvers.kernel import jit
 from fes2_pyomo.solvers.translate.bridge import PyomoProgram
 from fes2_pyomo.solvers.translate.graph_reader import GraphReader
@@ -94,17 +95,6 @@ def pyomos(expression, variables):
     return pyo.value(expression), [pyo.value(part) for part in gradient], hessian
 
 
-def marchs_gradients(graph, at, native):
-    chain, evaluator = Chain.through(graph, np.arange(len(at))), Evaluator(graph, BY_ALL, native)
-    tangents = Tangents(chain, evaluator)
-    evaluator.set_parameters([])
-    evaluator.work[: len(at)] = at[:, None]
-    with np.errstate(all="ignore"):
-        evaluator.evaluate(True)
-        tangents.update()
-    return tangents.values[chain.dense, 1]
-
-
 @pytest.mark.parametrize("seed", range(25))
 def test_values_and_derivatives_are_pyomos(seed):
     source = Expressions(seed)
@@ -123,15 +113,15 @@ def test_values_and_derivatives_are_pyomos(seed):
             np.array, zip(*(pyomos(twin() + m.x[0], variables) for _, twin in pairs), strict=True)
         )
         weights = np.linspace(-1, 2, len(pairs) + 1)
-        jacobian, hessian = np.zeros((len(weights), 3)), np.zeros((3, 3))
-        np.add.at(jacobian, program.jacobianstructure(), program.jacobian(at))
+        slopes, hessian = np.zeros((len(weights), 3)), np.zeros((3, 3))
+        np.add.at(slopes, program.jacobianstructure(), program.jacobian(at))
         np.add.at(hessian, program.hessianstructure(), program.hessian(at, weights, 1.0))
         for ours, theirs in [
             (program.constraints(at)[1:], values),
-            (jacobian[1:], gradients),
+            (slopes[1:], gradients),
             (hessian, np.tril(np.tensordot(weights[1:], hessians, 1))),
             *((values_by_row(graph, at[None], [], native)[0], values) for native in paths),
-            *((marchs_gradients(graph, at, native), gradients) for native in paths),
+            *((jacobian(graph, at, [], native), gradients) for native in paths),
         ]:
             np.testing.assert_allclose(ours, theirs, rtol=1e-8, atol=1e-9, equal_nan=False)
         m.p.store_values({index: source.random.uniform(-2, 2) for index in m.p})
