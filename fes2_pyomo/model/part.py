@@ -1,5 +1,6 @@
 """What a part of the physics is: its parameters, unknowns, equations, outputs, losses and ending events."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -33,6 +34,13 @@ class Quantity:
     step: float | None = None  # a typical change, for one that may be zero; the others vary by their logarithm
     estimable: bool = True
     start: float | None = None  # for one that the cell leaves unset or at zero: the value to start from
+
+    def coordinate(self, value: float) -> float:
+        """The value on the scale that a fit uses, where a change of 1 is a large one."""
+        return value / self.step if self.step else math.log(value)
+
+    def value_at(self, coordinate: float) -> float:
+        return coordinate * self.step if self.step else math.exp(coordinate)
 
     def in_own_unit(self, name: str, given: Any) -> Any:
         """A text such as "30 um" as a number. Anything else is left as it is."""

@@ -70,8 +70,8 @@ def suggestions(fixed: FixedValues, noise: Noise, systematic: bool, tolerance: f
 
 def _surprise(point: Point, one: Suggestion) -> float:
     """Of suggestions that the data can't tell apart, the one that needs the smallest change goes first."""
-    before = unknown(Estimate(one.parameter), point.solutions[0].cell)
-    change = one.value / before.step - before.start if before.step else math.log(one.value) - before.start
+    cell = point.solutions[0].cell
+    change = cell.quantities[one.parameter].coordinate(one.value) - unknown(Estimate(one.parameter), cell).start
     return TIE * point.resolution * min(abs(change), 1)
 
 

@@ -1,6 +1,5 @@
 """The cell that is predicted: one more like those that were fitted."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -28,14 +27,6 @@ class NewCell:
     @cached_property
     def changed(self) -> list[str]:
         return [name for name in self.cell.quantities if self.cell.value(name) != self.like_fitted.value(name)]
-
-    def coordinate(self, name: str, value: float) -> float:
-        step = self.cell.quantities[name].step
-        return value / step if step else math.log(value)
-
-    def value(self, name: str, coordinate: float) -> float:
-        step = self.cell.quantities[name].step
-        return coordinate * step if step else math.exp(coordinate)
 
 
 def sources_of_estimates(stored: FitContents) -> dict[str, list[str]]:

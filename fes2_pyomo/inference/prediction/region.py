@@ -48,8 +48,8 @@ class Region:
         for place in [*np.flatnonzero(covariance.diagonal())] * 3:
             excess = point[place] - np.clip(point[place], low[place], high[place])
             point -= excess * covariance[place] / covariance[place, place]
-        moved = zip(self.names[:-1], point.clip(low, high).tolist(), strict=False)
-        return self.new.cell.with_values({name: self.new.value(name, z) for name, z in moved}), float(point[-1])
+        cell, moved = self.new.cell, zip(self.names[:-1], point.clip(low, high).tolist(), strict=False)
+        return cell.with_values({name: cell.quantities[name].value_at(z) for name, z in moved}), float(point[-1])
 
     @cached_property
     def _centre_and_bounds(self) -> np.ndarray:
@@ -58,7 +58,7 @@ class Region:
             own = self.new.stored._checked.bounds.get(name, {})
             pairs = zip((own.get("low"), own.get("high")), cell.bounds(name), strict=True)
             ends = [physical if given is None else given for given, physical in pairs]
-            rows.append([self.new.coordinate(name, value) for value in (cell.starting_value(name), *ends)])
+            rows.append([cell.quantities[name].coordinate(value) for value in (cell.starting_value(name), *ends)])
         return np.array([*rows, [0, -math.inf, math.inf]]).T
 
 
@@ -117,7 +117,7 @@ def _of_own_values(new: NewCell) -> Iterator[Move]:
     """A value that each fitted cell had for itself is drawn anew: Student's interval for one more value."""
     for name, labels in sources_of_estimates(new.stored).items():
         if len(labels) > 1 and name not in new.changed:
-            each = [new.coordinate(name, new.stored.parameters[label].value) for label in labels]
+            each = [new.cell.quantities[name].coordinate(new.stored.parameters[label].value) for label in labels]
             yield {name: float(stdtrit(len(each) - 1, TAIL) * np.std(each, ddof=1) * (1 + 1 / len(each)) ** 0.5)}
 
 

@@ -42,7 +42,7 @@ def amount(owner: int, owner_name: str) -> Unknown:
 
 
 def unknown(estimate: Estimate, cell: Cell, owner: int | None = None, owner_name: str = "") -> Unknown:
-    name, step = estimate.name, cell.estimable(estimate.name).step
+    name, quantity = estimate.name, cell.estimable(estimate.name)
     start, (least, most) = cell.starting_value(name), cell.bounds(name)
     for part in ("low", "high", "prior"):
         if getattr(estimate, part) is not None:
@@ -56,20 +56,16 @@ def unknown(estimate: Estimate, cell: Cell, owner: int | None = None, owner_name
         check_number(f"The prior_sd of {name}", estimate.prior_sd, 1e-9, 1e9)
     elif estimate.prior is not None:
         raise InputError(f"The prior of {name} needs a prior_sd.")
-
-    def coordinate(value: float) -> float:
-        return value / step if step else math.log(value)
-
     return Unknown(
         name,
         name if owner is None else f"{name}[{owner_name}]",
         owner,
-        step,
-        start=coordinate(min(max(start, low), high)),
-        low=coordinate(low),
-        high=coordinate(high),
-        prior=coordinate(start if estimate.prior is None else estimate.prior),
-        prior_sd=(estimate.prior_sd or math.inf) / (step or 1),
+        quantity.step,
+        start=quantity.coordinate(min(max(start, low), high)),
+        low=quantity.coordinate(low),
+        high=quantity.coordinate(high),
+        prior=quantity.coordinate(start if estimate.prior is None else estimate.prior),
+        prior_sd=(estimate.prior_sd or math.inf) / (quantity.step or 1),
         bounded_by_user=estimate.low is not None and estimate.high is not None,
-        unit=cell.quantities[name].unit,
+        unit=quantity.unit,
     )
